@@ -1,0 +1,6 @@
+"""Physical constants, in SI units (exact since the 2019 definition of the SI)."""
+
+AVOGADRO = 6.02214076e23
+FARADAY = 96485.33212331001
+GAS_CONSTANT = 8.31446261815324
+HOUR = 3600.0

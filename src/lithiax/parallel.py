@@ -1,0 +1,37 @@
+"""Work that one rank does on behalf of all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
+
+
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T | None:
+    """Do `work` on rank 0, where alone its result is returned.
+
+    If it fails, every rank raises the error, so that none is left waiting.
+    """
+    result, failure = None, None
+    if comm.rank == 0:
+        try:
+            result = work()
+        except Exception as error:
+            failure = error
+    raise_together(comm, failure)
+    return result
+
+
+def from_root(comm: Comm, work: Callable[[], Any]) -> Any:
+    """Do `work` on rank 0, and give every rank its result or its error."""
+    return comm.bcast(on_root(comm, work))
+
+
+def raise_together(comm: Comm, failure: Exception | None) -> None:
+    """Raise on every rank if any rank has a failure to report."""
+    failures = comm.allgather(failure) if comm.size > 1 else [failure]
+    for error in (failure, *failures):
+        if error is not None:
+            raise error

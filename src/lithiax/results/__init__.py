@@ -1,0 +1,1 @@
+"""What a study leaves behind: tables, fields, checkpoints, charts and reports."""

@@ -1,0 +1,175 @@
+"""Fields through time: `fields.xdmf`, and under `fields/` one HDF5 file for each frame.
+
+A frame is complete before the index names it, and neither is ever changed in place.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lithiax.errors import InputError, SolverError
+from lithiax.parallel import on_root, raise_together
+from lithiax.results import xdmf
+from lithiax.results.files import explained, replacing, sync
+from lithiax.results.hdf5 import opened, write_stacked
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
+
+INDEX = "fields.xdmf"
+DATA = ("fields/frame_*.h5", "fields/mesh_*.h5")
+
+_INDEX_GROWTH = 1.02
+"""The index is rewritten when it would grow by this factor, so its cost is linear in the frames."""
+
+
+@dataclass(frozen=True)
+class Patch:
+    """One rank's piece of the undeformed body, or all of it when read back.
+
+    `points` (n, 3) are in metres. `cells` (m, k) are quadratic, in VTK's node order, and index
+    the points of all ranks in rank order. `region` (m,) indexes `region_names`.
+    """
+
+    cell_type: str
+    points: np.ndarray
+    cells: np.ndarray
+    region: np.ndarray
+    region_names: tuple[str, ...]
+    symmetry: str
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The body at one time, with each field in SI units at the points of `mesh`."""
+
+    time: float
+    mesh: Patch
+    fields: dict[str, np.ndarray]
+
+
+class FieldWriter:
+    """Adds frames to a folder. Every rank calls every method."""
+
+    def __init__(self, folder: Path, comm: Comm, length: int = 0) -> None:
+        """Keep the first `length` frames in the folder and drop the rest."""
+        self.length = self._indexed = self._synced = length
+        self._folder, self._comm = folder, comm
+        self._unindexed: list[str] = []
+        self._mesh: xdmf.Mesh | None = None
+        on_root(comm, self._drop_later_frames)
+
+    def add(self, time: float, patch: Patch, frame: Mapping[str, np.ndarray]) -> None:
+        """Write one frame; and the mesh with the first, as its order depends on the ranks."""
+        bad = [name for name, values in frame.items() if not np.isfinite(values).all()]
+        message = f"{', '.join(bad)} is not finite at time {time:g} s"
+        raise_together(self._comm, SolverError(message) if bad else None)
+        mesh = self._mesh = self._mesh or self._write_mesh(patch)
+        arrays = {name: np.asarray(values, dtype=np.float64) for name, values in frame.items()}
+        arrays |= {name: a.reshape(-1, 9) for name, a in arrays.items() if a.ndim == 3}
+        file = _frame_file(self.length)
+        shapes = write_stacked(
+            self._folder / file,
+            self._comm,
+            arrays,
+            annotate=lambda h5: h5.attrs.update(time=time, mesh=mesh.file),
+        )
+        self._unindexed.append(xdmf.grid(time, mesh, file, shapes))
+        self.length += 1
+        if self.length >= _INDEX_GROWTH * self._indexed:
+            on_root(self._comm, self.write_index)
+            self._indexed, self._unindexed = self.length, []
+
+    def write_index(self) -> None:
+        """Bring the index up to date. For rank 0 alone."""
+        if not self.length:
+            return
+        with replacing(self._folder / INDEX) as partial, partial.open("w") as file:
+            file.write(xdmf.HEAD)
+            file.writelines(islice(xdmf.grids(self._folder / INDEX), self._indexed))
+            file.writelines(self._unindexed)
+            file.write(xdmf.TAIL)
+
+    def sync(self) -> None:
+        """Put every frame on the disk and in the index. For rank 0 alone."""
+        if self._synced < self.length:
+            self.write_index()
+            for name in (INDEX, *map(_frame_file, range(self._synced, self.length))):
+                sync(self._folder / name)
+            self._synced = self.length
+
+    def _write_mesh(self, patch: Patch) -> xdmf.Mesh:
+        def make_directory() -> None:
+            with explained(self._folder / "fields"):
+                (self._folder / "fields").mkdir(exist_ok=True)
+
+        on_root(self._comm, make_directory)
+        file = f"fields/mesh_{self.length:06d}.h5"
+        arrays = {
+            "points": np.asarray(patch.points, dtype=np.float64),
+            "cells": np.asarray(patch.cells, dtype=np.int64),
+            "region": np.asarray(patch.region, dtype=np.int32),
+        }
+        shapes = write_stacked(
+            self._folder / file,
+            self._comm,
+            arrays,
+            annotate=lambda h5: h5.attrs.update(
+                cell_type=patch.cell_type,
+                region_names=json.dumps(list(patch.region_names)),
+                symmetry=patch.symmetry,
+            ),
+            durable=True,
+        )
+        return xdmf.Mesh(file, patch.cell_type, shapes)
+
+    def _drop_later_frames(self) -> None:
+        index = self._folder / INDEX
+        found = sum(1 for _ in xdmf.grids(index))
+        if found < self.length:
+            raise InputError(
+                f"cannot resume: {index} has {found} frames where {self.length} were written"
+            )
+        if self.length:
+            self.write_index()
+        else:
+            index.unlink(missing_ok=True)
+        for pattern in DATA:
+            for path in list(self._folder.glob(pattern)):
+                number = path.stem.partition("_")[2]
+                if number.isdigit() and int(number) >= self.length:
+                    path.unlink()
+
+
+def frame_times(folder: Path) -> np.ndarray:
+    """The times of the frames that the index names."""
+    return np.array([xdmf.time_of(grid) for grid in xdmf.grids(folder / INDEX)])
+
+
+def read_frame(folder: Path, number: int) -> Frame:
+    """Read one whole frame, counting from 0."""
+    with opened(folder / _frame_file(number)) as file:
+        time, mesh_file = float(file.attrs["time"]), file.attrs["mesh"]
+        fields = {name: dataset[()] for name, dataset in file.items()}
+    fields |= {name: a.reshape(-1, 3, 3) for name, a in fields.items() if a.shape[1:] == (9,)}
+    with opened(folder / mesh_file) as file:
+        mesh = Patch(
+            cell_type=file.attrs["cell_type"],
+            points=file["points"][()],
+            cells=file["cells"][()],
+            region=file["region"][()],
+            region_names=tuple(json.loads(file.attrs["region_names"])),
+            symmetry=file.attrs["symmetry"],
+        )
+    return Frame(time, mesh, fields)
+
+
+def _frame_file(number: int) -> str:
+    return f"fields/frame_{number:06d}.h5"

@@ -1,0 +1,170 @@
+"""The output folder of one run, which opens and resumes however the run ended."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from lithiax.errors import InputError, SolverError
+from lithiax.parallel import from_root, on_root
+from lithiax.results import checkpoint, fields, files
+from lithiax.results.checkpoint import Checkpoint
+from lithiax.results.claim import claim, remove
+from lithiax.results.fields import FieldWriter, Patch
+from lithiax.results.tables import GrowingTable
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
+
+_PICTURES = ("history.svg", "profiles.svg", "animation.gif")
+_TABLES = ("history.csv", "profiles.csv")
+_FILES = ("checkpoint.h5", *_TABLES, fields.INDEX, *fields.DATA, *_PICTURES)
+
+
+class RunFolder:
+    """A context that holds the folder's lock. Every rank calls every method and sees its errors.
+
+    A resumed folder is left as it is until `rewind`, or the first thing added to it.
+    """
+
+    def __init__(
+        self, path: str | Path, comm: Comm, *, resume: bool = False, overwrite: bool = False
+    ) -> None:
+        self.path, self._comm = Path(path), comm
+        self._claim = claim(self.path, "run", _FILES, resume=resume, overwrite=overwrite)
+        self._stack = ExitStack()
+        self._checkpoint = self.path / "checkpoint.h5"
+        self._tables: dict[str, GrowingTable] = {}
+        self._fields: FieldWriter | None = None
+        self._last: dict[str, float] = {}
+
+    def __enter__(self) -> Self:
+        on_root(self._comm, lambda: self._stack.enter_context(self._claim))
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        # The index is complete up to the last checkpoint even if there is no room for more.
+        with self._stack, suppress(OSError):
+            if self._fields and self._comm.rank == 0:
+                self._fields.write_index()
+
+    def add_row(self, row: Mapping[str, float]) -> None:
+        """Add a row to `history.csv`."""
+        self._extend("history.csv", {name: [value] for name, value in row.items()})
+
+    def add_profile(self, at: float, columns: Mapping[str, np.ndarray], by: str = "time_s") -> None:
+        """Add rank 0's profile to `profiles.csv`, under a first column `by` of value `at`.
+
+        A second profile at the same value is ignored.
+        """
+        self._writer()
+        if at != self._last.get("profile"):
+            length = len(next(iter(columns.values()), ())) if self._comm.rank == 0 else 0
+            self._extend("profiles.csv", {by: [at] * length, **(columns if length else {})})
+            self._last["profile"] = at
+
+    def add_frame(self, time: float, patch: Patch, frame: Mapping[str, np.ndarray]) -> None:
+        """Add the fields at a later time. A second frame at the same time is ignored."""
+        writer, last = self._writer(), self._last.get("frame", -np.inf)
+        if time < last:
+            raise ValueError(f"a frame at {time} cannot follow one at {last}")
+        if time > last:
+            writer.add(time, patch, frame)
+            self._last["frame"] = time
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
+        """Replace `summary.json`, once the index names every frame."""
+
+        def write() -> None:
+            if self._fields:
+                self._fields.write_index()
+            files.write_summary(self.path, summary)
+
+        on_root(self._comm, write)
+
+    def save_checkpoint(self, content: Checkpoint) -> None:
+        """Make the present state, and all output so far, the point from which a run resumes."""
+        writer = self._writer()
+
+        def sync() -> None:
+            writer.sync()
+            for table in self._tables.values():
+                if table.length:
+                    files.sync(table.path)
+
+        on_root(self._comm, sync)
+        written = {name: table.length for name, table in self._tables.items()}
+        extent = written | {"frames": writer.length, "last": self._last}
+        checkpoint.save(self._checkpoint, self._comm, content, extent)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+        """The state of the checkpoint, if there is one, and its grid (empty except on rank 0)."""
+        header = from_root(self._comm, self._header)
+        if header is None:
+            return None
+        grid = on_root(self._comm, lambda: checkpoint.read_grid(self._checkpoint))
+        return header["state"], grid or {}
+
+    def load_checkpoint(self, cells: Mapping[str, np.ndarray]) -> Checkpoint | None:
+        """The checkpoint, if there is one, with the rows of each table for this rank's `cells`."""
+        stored = self.stored()
+        if stored is None:
+            return None
+        return Checkpoint(*stored, checkpoint.read_tables(self._checkpoint, self._comm, cells))
+
+    def rewind(self) -> None:
+        """Drop what was written after the checkpoint; everything, if there is none."""
+        header = from_root(self._comm, self._header)
+        written = header["written"] if header else {}
+
+        def rewind_tables() -> None:
+            if self._status() not in (None, "running"):
+                summary = files.read_summary(self.path)
+                files.write_summary(self.path, summary | {"status": "running", "message": ""})
+            remove(self.path, ("report.html", *_PICTURES))
+            for name in _TABLES:
+                self._tables[name] = GrowingTable(self.path / name, written.get(name, 0))
+
+        on_root(self._comm, rewind_tables)
+        self._fields = FieldWriter(self.path, self._comm, written.get("frames", 0))
+        self._last = written.get("last", {})
+
+    def finish(self, report: bool = True) -> None:
+        """Draw the plots, and `report.html` if asked, from what the folder holds."""
+
+    def _writer(self) -> FieldWriter:
+        if self._fields is None:
+            self.rewind()
+        assert self._fields is not None
+        return self._fields
+
+    def _extend(self, name: str, columns: Mapping[str, Any]) -> None:
+        def extend() -> None:
+            bad = [key for key, values in columns.items() if not np.isfinite(values).all()]
+            if bad:
+                first = next(iter(columns))
+                raise SolverError(
+                    f"{', '.join(bad)} is not finite at {first} = {columns[first][0]:g}"
+                )
+            values = zip(*columns.values(), strict=True)
+            self._tables[name].extend([dict(zip(columns, row, strict=True)) for row in values])
+
+        self._writer()
+        on_root(self._comm, extend)
+
+    def _status(self) -> str | None:
+        exists = (self.path / "summary.json").exists()
+        return files.read_summary(self.path).get("status") if exists else None
+
+    def _header(self) -> dict[str, Any] | None:
+        if self._checkpoint.exists():
+            return checkpoint.read_header(self._checkpoint)
+        if self._status() == "complete":
+            raise InputError(
+                f"cannot resume {self.path}: the run is complete and has no checkpoint"
+            )
+        return None

@@ -1,0 +1,83 @@
+"""The outcome of a run, as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lithiax.errors import InputError
+from lithiax.results import fields
+from lithiax.results.files import read_summary
+from lithiax.results.tables import Columns, read_table
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The history of a run by column, as in `result["voltage_V"]`, and its summary.
+
+    Profiles and fields are read from `folder` when asked for.
+    """
+
+    history: Columns
+    summary: dict[str, Any]
+    folder: Path | None = None
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Result:
+        """Read the output folder of a run, finished or not."""
+        folder = Path(folder)
+        summary = read_summary(folder)
+        if summary.get("kind", "run") != "run":
+            raise InputError(f"{folder} holds a {summary['kind']}, not a single run")
+        return cls(read_table(folder / "history.csv"), summary, folder)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        if column not in self.history:
+            near = get_close_matches(str(column), self.history) or self.history
+            raise KeyError(f"no column {column!r} in this history; there are {', '.join(near)}")
+        return self.history[column]
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.history
+
+    def __repr__(self) -> str:
+        rows = len(next(iter(self.history.values()), ()))
+        place = f", in {self.folder}" if self.folder else ""
+        return f"<Result: {self.summary.get('status')}, {rows} rows{place}>"
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The history as a data frame. Needs pandas, which Lithiax does not install."""
+        import pandas
+
+        return pandas.DataFrame(self.history)
+
+    def profiles(self) -> dict[float, Columns]:
+        """The profiles through a sphere, cylinder or film, by time (at equilibrium, by soc)."""
+        table = read_table(self.folder / "profiles.csv") if self.folder else {}
+        if not table:
+            return {}
+        at = table.pop(next(iter(table)))
+        bounds = [0, *np.flatnonzero(np.diff(at)) + 1, len(at)] if len(at) else []
+        return {
+            float(at[start]): {name: column[start:end] for name, column in table.items()}
+            for start, end in pairwise(bounds)
+        }
+
+    def frame_times(self) -> np.ndarray:
+        """The times at which fields were stored."""
+        return fields.frame_times(self.folder) if self.folder else np.empty(0)
+
+    def frame(self, number: int = -1) -> fields.Frame:
+        """The mesh and fields at one of `frame_times()`; by default the last."""
+        count = len(self.frame_times())
+        if self.folder is None or not -count <= number < count:
+            raise IndexError(f"no frame {number}: this result has {count} frames")
+        return fields.read_frame(self.folder, number % count)

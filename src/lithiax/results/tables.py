@@ -1,0 +1,121 @@
+"""CSV files whose numbers read back exactly and whose text never becomes a formula."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lithiax.errors import InputError
+from lithiax.results.files import explained, replacing, write_text
+
+type Row = Mapping[str, Any]
+type Columns = dict[str, np.ndarray]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def write_table(path: Path, rows: Sequence[Row]) -> None:
+    """Replace a CSV file in one step. A value that is absent or undefined leaves an empty cell."""
+    names = _names(rows)
+    write_text(path, _line(names) + "".join(_line(map(row.get, names)) for row in rows))
+
+
+def read_table(path: Path) -> Columns:
+    """Read a table of ours by column: floats, with NaN for an empty cell, or else text."""
+    records = _records(path)
+    names = next(records, [])
+    cells = zip(*records, strict=False)
+    return {_unguarded(name): _column(next(cells, ())) for name in names}
+
+
+def as_columns(rows: Sequence[Row]) -> Columns:
+    """The columns that `read_table` would give, had the rows been written."""
+    return {name: _column([_cell(row.get(name)) for row in rows]) for name in _names(rows)}
+
+
+class GrowingTable:
+    """A CSV file that gains whole rows, of which none is kept in memory."""
+
+    def __init__(self, path: Path, length: int = 0) -> None:
+        """Keep the first `length` rows of the file and drop the rest."""
+        self.path, self.length = path, length
+        self._names: list[str] = []
+        if length:
+            self._names = [_unguarded(name) for name in next(_records(path), [])]
+            self._rewrite(self._names)
+        else:
+            path.unlink(missing_ok=True)
+
+    def extend(self, rows: Sequence[Row]) -> None:
+        """Add all of the rows or, if the disk is full, none."""
+        names = _names([dict.fromkeys(self._names), *rows])
+        if names != self._names:
+            self._rewrite(names)
+        data = "".join(_line(map(row.get, names)) for row in rows).encode()
+        with explained(self.path), self.path.open("ab", buffering=0) as file:
+            size = file.tell()
+            try:
+                while data:
+                    data = data[file.write(data) :]
+            except OSError:
+                file.truncate(size)
+                raise
+        self.length += len(rows)
+
+    def _rewrite(self, names: list[str]) -> None:
+        with replacing(self.path) as partial, partial.open("w", encoding="utf-8") as file:
+            file.write(_line(names))
+            writer, kept = csv.writer(file, lineterminator="\n"), 0
+            for record in islice(_records(self.path), 1, self.length + 1):
+                writer.writerow(record + [""] * (len(names) - len(record)))
+                kept += 1
+            if kept < self.length:
+                raise InputError(
+                    f"cannot resume: {self.path} has {kept} rows where {self.length} were written"
+                )
+        self._names = names
+
+
+def _names(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _records(path: Path) -> Iterator[list[str]]:
+    """The header and rows, without a last line that is still being written."""
+    if path.exists():
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            yield from filter(None, csv.reader(line for line in file if line.endswith("\n")))
+
+
+def _line(values: Iterable[Any]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(map(_cell, values))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def _cell(value: Any) -> str:
+    match value:
+        case None:
+            return ""
+        case bool() | np.bool_():
+            return str(value).lower()
+        case float() | int() | np.number():
+            return repr(float(value)).removesuffix(".0") if math.isfinite(value) else ""
+    text = str(value)
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _unguarded(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def _column(cells: Sequence[str]) -> np.ndarray:
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return np.array([_unguarded(cell) for cell in cells])

@@ -1,0 +1,1 @@
+"""The questions that one model answers: cycling, equilibrium, fracture, sweeps and fits."""

@@ -1,0 +1,88 @@
+"""What a symmetry supplies: the 3x3 displacement gradient, the measure and the free motions.
+
+Tensors are ordered (x, y, z) = (radius, axis, hoop); in one dimension x is the radius, or the
+height in a film. A long or wide body has `stretches`: real unknowns, whose equations say that
+no net force or moment acts on its cut faces.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+
+type Value = Any
+type Across = Callable[[Value, Value, Sequence[Value]], Sequence[Value]]
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    dimension: int
+    power: int
+    """The measure is x^power dx."""
+    across: Across
+    """(u, x, stretches) -> the diagonal of the gradient in the directions not meshed."""
+    stretches: int = 0
+    uniform: Callable[[Value, Sequence[Value]], Sequence[Value]] | None = None
+    """(x, stretches) -> the displacement that the stretches add to the meshed one."""
+    translations: tuple[int, ...] = ()
+    rotations: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def components(self) -> list[tuple[int, int]]:
+        """The entries of a tensor that can differ from zero."""
+        meshed = range(self.dimension)
+        return [(i, j) for i in range(3) for j in range(3) if i == j or {i, j} <= set(meshed)]
+
+    @property
+    def symmetric_components(self) -> list[tuple[int, int]]:
+        return [(i, j) for i, j in self.components if i <= j]
+
+    def weight(self, x: Value) -> Value:
+        return x[0] ** self.power
+
+    def displacement(self, u: Value, x: Value, stretches: Sequence[Value]) -> Value:
+        return u + ufl.as_vector(self.uniform(x, stretches)) if self.uniform else u
+
+    def gradient(self, u: Value, x: Value, stretches: Sequence[Value]) -> Value:
+        u = self.displacement(u, x, stretches)
+        meshed, across = ufl.grad(u), [*[0] * self.dimension, *self.across(u, x, stretches)]
+        entries = [meshed[i, j] if i < self.dimension else across[i] for i, j in self.components]
+        return self.tensor(entries)
+
+    def tensor(self, entries: Sequence[Value]) -> Value:
+        """The tensor with these `components`."""
+        known = {at: entries[n] for n, at in enumerate(self.components)}
+        return ufl.as_matrix([[known.get((i, j), 0) for j in range(3)] for i in range(3)])
+
+    def symmetric_tensor(self, entries: Sequence[Value]) -> Value:
+        """The tensor with these `symmetric_components`."""
+        place = self.symmetric_components.index
+        return self.tensor([entries[place((min(at), max(at)))] for at in self.components])
+
+    def vector(self, meshed: Value) -> Value:
+        return ufl.as_vector([meshed[i] if i < self.dimension else 0 for i in range(3)])
+
+
+def _hoop(u: Value, x: Value, _: Sequence[Value]) -> list[Value]:
+    return [u[0] / x[0]]
+
+
+SYMMETRIES = {
+    "spherical": Symmetry(1, 2, lambda u, x, s: 2 * _hoop(u, x, s)),
+    "cylindrical": Symmetry(1, 1, lambda u, x, s: [s[0], u[0] / x[0]], stretches=1),
+    "planar": Symmetry(1, 0, lambda u, x, s: 2 * [s[0] - s[1] * x[0]], 2, translations=(0,)),
+    "axisymmetric": Symmetry(2, 1, _hoop, translations=(1,)),
+    "axisymmetric-long": Symmetry(2, 1, _hoop, 1, lambda x, s: [0 * x[0], s[0] * x[1]], (1,)),
+    "axisymmetric-wide": Symmetry(
+        2, 1, _hoop, 2, lambda x, s: [(s[0] - s[1] * x[1]) * x[0], s[1] * x[0] ** 2 / 2], (1,)
+    ),
+    "plane-strain": Symmetry(2, 0, lambda u, x, s: [0], translations=(0, 1), rotations=((0, 1),)),
+    "generalised-plane-strain": Symmetry(
+        2, 0, lambda u, x, s: [s[0]], 1, translations=(0, 1), rotations=((0, 1),)
+    ),
+    "solid": Symmetry(
+        3, 0, lambda u, x, s: [], translations=(0, 1, 2), rotations=((0, 1), (1, 2), (2, 0))
+    ),
+}
+"""A film's stretches are its in-plane strain at height zero and its curvature."""

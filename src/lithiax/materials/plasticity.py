@@ -1,0 +1,62 @@
+"""J2 flow: the radial return, as one monotone scalar equation.
+
+With a trial von Mises stress `excess` above the yield stress, the overstress s that is left
+after a time dt solves s + 3 G dt rate(s) = excess.
+"""
+
+from collections.abc import Callable
+
+import ufl
+
+from lithiax.materials.algebra import Algebra, Value
+from lithiax.problem import PowerLaw, Region
+
+TINY_STRESS = 1e-6
+"""Pa. Keeps powers and logarithms of the overstress defined in elastic material."""
+
+
+def yields(region: Region) -> bool:
+    return region.yield_stress is not None and region.plasticity is not False
+
+
+def is_viscous(region: Region) -> bool:
+    return yields(region) and region.plasticity is not True
+
+
+def plastic_increment(
+    region: Region, excess: Value, shear: Value, dt: Value, soc: Value, algebra: Algebra
+) -> Value:
+    """The equivalent plastic strain gained in a time dt."""
+    law, driving = region.plasticity, ufl.max_value(excess, TINY_STRESS)
+    if isinstance(law, PowerLaw):
+        left = _power_law_overstress(law, driving, 3 * shear * dt, algebra)
+    elif callable(law):
+        left = _overstress(lambda s: law(s, soc), driving, 3 * shear * dt)
+    else:
+        left = 0.0
+    return ufl.conditional(excess > TINY_STRESS, (driving - left) / (3 * shear), 0.0)
+
+
+def _power_law_overstress(law: PowerLaw, excess: Value, drag: Value, algebra: Algebra) -> Value:
+    """rate = reference_rate (s / reference_stress)^m.
+
+    Either term of the equation alone bounds s from above, and from there Newton's method
+    descends monotonically. The iterations given leave less than 1e-6 of the excess.
+    """
+    unit, m = algebra.number(law.reference_stress), algebra.number(law.exponent)
+    target, drag = excess / unit, drag * algebra.number(law.reference_rate) / unit
+    s = ufl.min_value(target, (target / drag) ** (1 / m))
+    for _ in range(4 if law.exponent <= 6 else 8):
+        secant = drag * s ** (m - 1)
+        s = (target + (m - 1) * secant * s) / (1 + m * secant)
+    return unit * s
+
+
+def _overstress(rate: Callable[[Value], Value], excess: Value, drag: Value) -> Value:
+    """Any rising rate law, by Newton's method in logarithms, where a power is a straight line."""
+    s = excess
+    for _ in range(8):
+        total, nudged = (x + drag * rate(x) for x in (s, s * 1.001))
+        slope = ufl.ln(nudged / total) / ufl.ln(1.001)
+        s = s * (excess / total) ** (1 / slope)
+    return s

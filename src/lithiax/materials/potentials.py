@@ -1,0 +1,83 @@
+"""Open-circuit voltage of stress-free material, and the sites open to moving lithium.
+
+Every curve continues beyond empty (and, if bounded, full) as a straight wall of slope
+RT / (F TRACE). The bounds then need no inequality solver, and a start from exactly empty is
+regular: a material pressed against a bound by n RT passes it by n TRACE.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lithiax.constants import FARADAY, GAS_CONSTANT
+from lithiax.materials.algebra import NUMPY, Algebra, Value
+from lithiax.problem import Curve, Dilute, Lattice, TanhFit
+
+TRACE = 1e-8
+"""The state of charge below which ln(soc) is continued by its tangent."""
+
+TILT = 1e-6
+"""Volts from empty to full, added to a table so that a plateau has one state of charge."""
+
+
+def thermal_voltage(temperature: float) -> float:
+    """RT/F, in volts."""
+    return GAS_CONSTANT * temperature / FARADAY
+
+
+def open_circuit_voltage(
+    law: Any, soc: Value, temperature: float, algebra: Algebra = NUMPY
+) -> Value:
+    """U(soc) against Li/Li+, in volts, without stress."""
+    number, kT = algebra.number, algebra.number(thermal_voltage(temperature))
+
+    def ln(x: Value) -> Value:
+        above = algebra.maximum(x, TRACE)
+        return algebra.ln(above) + (x - above) / TRACE
+
+    match law:
+        case Dilute():
+            return number(law.reference_voltage) - kT * ln(soc)
+        case Lattice():
+            activity = 0.0  # the sum of n a_n soc^(n-1) from n = 2, by Horner's rule
+            for n, a in reversed(list(enumerate(law.activity, 2))):
+                activity = (activity + number(n * a)) * soc
+            return number(law.reference_voltage) - kT * (ln(soc) - ln(1 - soc)) - activity
+        case Curve():
+            x = algebra.clip(soc, 0.0, 1.0)
+            voltage = algebra.interpolate(soc, law.x, law.y) - TILT * (x - 0.5)
+        case TanhFit():
+            x = algebra.clip(soc, 0.0, 1.0)
+            voltage = (
+                number(law.offset)
+                + sum(number(a) * algebra.exp(number(b) * x) for a, b in law.exponentials)
+                + sum(number(a) * algebra.tanh(number(b) * (x - number(c))) for a, b, c in law.steps)
+            )
+        case _:
+            x = algebra.clip(soc, TRACE, 1 - TRACE)
+            voltage = algebra.call(law, x)
+    return voltage - kT * (soc - x) / TRACE
+
+
+def occupancy(law: Any, soc: Value, floor: Value, algebra: Algebra = NUMPY) -> tuple[Value, Value]:
+    """The filled and the vacant share of sites, neither below `floor`."""
+    vacant = 1.0 if isinstance(law, Dilute) else algebra.maximum(1 - soc, floor)
+    return algebra.maximum(soc, floor), vacant
+
+
+class Isotherm:
+    """A rising polyline of potential (in RT) against state of charge, to steer Newton's method."""
+
+    def __init__(self, law: Any, temperature: float) -> None:
+        half = np.geomspace(TRACE, 0.5, 400)
+        knots = [[-1.0, 0.0, 1.0, 2.0], half, 1 - half, law.x if isinstance(law, Curve) else []]
+        self.soc = np.unique(np.concatenate(knots))
+        potential = -open_circuit_voltage(law, self.soc, temperature) / thermal_voltage(temperature)
+        self.potential = np.maximum.accumulate(potential) + self.soc
+        self.slope = np.diff(self.potential) / np.diff(self.soc)
+
+    def follow(self, soc: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """The change of soc that gives the potential which the linearised `change` promises."""
+        segment = np.searchsorted(self.soc[1:-1], soc, side="right")
+        promised = np.interp(soc, self.soc, self.potential) + self.slope[segment] * change
+        return np.interp(promised, self.potential, self.soc) - soc

@@ -1,0 +1,132 @@
+"""Where lithium enters: the surface reaction, and the circuit that drives it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import ufl
+
+from lithiax.constants import HOUR
+from lithiax.materials.algebra import Value
+from lithiax.materials.properties import evaluate
+from lithiax.physics.fields import Fields
+from lithiax.physics.momentum import Equations, test
+from lithiax.physics.part import Part
+
+FAST = 1e5
+"""A surface without kinetics conducts this many times better than the body behind it."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """What is prescribed: the C-rate, the voltage in volts, or a state of charge.
+
+    "soc", the whole body's, is the control of an equilibrium and of nothing else.
+    """
+
+    kind: Literal["current", "voltage", "surface_soc", "soc"]
+    value: float
+
+
+class Surface:
+    """The electrolyte boundaries, the boundaries of prescribed potential, and their control."""
+
+    def __init__(self, fields: Fields, parts: list[Part]) -> None:
+        self.fields, conditions = fields, fields.body.conditions
+        wet = [name for name, boundary in conditions.items() if boundary.electrolyte]
+        self.faces = self._measures(parts, wet)
+        self.reservoirs = [
+            (part, ds, fields.constant(-boundary.voltage / fields.thermal_voltage))
+            for name, boundary in conditions.items()
+            if boundary.voltage is not None and fields.cycling
+            for part, ds in self._measures(parts, [name]).items()
+        ]
+        self.kinetic = any(part.region.rate_constant is not None for part in self.faces)
+        self.flux_per_c_rate = fields.constant(0.0)
+        """The mean flux that fills the body in an hour; set once the body is measured."""
+        self.open = fields.constant(1.0)
+        """Zero shuts the reservoirs."""
+        self.target = fields.constant(0.0)
+        self._uniform = fields.constant(0.0)
+        self._gains = fields.constant([0.0, 0.0, 0.0])
+
+    def apply(self, control: Control) -> None:
+        """Every control is a linear equation in the voltage, the C-rate and the surface's soc."""
+        self._uniform.value = control.kind == "current" and not self.kinetic
+        scale = self.fields.thermal_voltage if control.kind == "voltage" else 1.0
+        self.target.value = control.value / scale
+        if control.kind == "surface_soc":
+            # A slight give in the hold lets the surface reach its value in a short time.
+            give = float(self.flux_per_c_rate) / max(map(self._conductance, self.faces))
+            self._gains.value = [0.0, give / 100, 1.0]
+        else:
+            self._gains.value = [control.kind == "voltage", control.kind == "current", 0.0]
+
+    def equations(self) -> Equations:
+        """Local current follows local overpotential; the voltage makes the total come right."""
+        fields, uniform = self.fields, self._uniform
+        voltage, c_rate = fields.circuit[0], fields.circuit[1]
+        v, balance, control = test(fields.mu), *test(fields.circuit)
+        mean_flux = self.flux_per_c_rate * c_rate
+        for part, ds in self.faces.items():
+            flux = self._reaction(part)
+            imbalance = flux - mean_flux
+            if not self.kinetic:
+                flux = ufl.conditional(uniform > 0, mean_flux, flux)
+                imbalance = ufl.conditional(uniform > 0, voltage + fields.mu, imbalance)
+            prescribed = ufl.dot(self._gains, ufl.as_vector([voltage, c_rate, part.soc]))
+            yield fields.mu, -flux * v * fields.weight * ds
+            yield fields.circuit, imbalance * balance * fields.weight * ds
+            yield fields.circuit, (prescribed - self.target) * control * fields.weight * ds
+        for part, ds, potential in self.reservoirs:
+            yield fields.mu, -self._supply(part, potential) * v * fields.weight * ds
+
+    def rates(self) -> dict[str, ufl.Form]:
+        """The heat of the reaction, and the lithium that the reservoirs supply, per second."""
+        fields, rates = self.fields, {}
+        if self.kinetic:
+            heat = -(fields.circuit[0] + fields.mu) * fields.weight
+            rates["heat"] = sum(heat * self._reaction(part) * ds for part, ds in self.faces.items())
+        if self.reservoirs:
+            rates["supply"] = sum(
+                self._supply(part, potential) * fields.weight * ds
+                for part, ds, potential in self.reservoirs
+            )
+        return rates
+
+    def _reaction(self, part: Part) -> Value:
+        """Butler-Volmer: the flux into the body, per reference area."""
+        fields, number = self.fields, part.algebra.number
+        overpotential = fields.circuit[0] + fields.mu
+        if part.region.rate_constant is None:
+            return -number(self._conductance(part)) * overpotential
+        (filled, vacant), alpha = part.sites, number(part.region.symmetry_factor)
+        scale = number(1 / (fields.concentration * fields.body.length))
+        exchange = scale * part.property("rate_constant") * filled ** (1 - alpha) * vacant**alpha
+        flux = exchange * (ufl.exp(-alpha * overpotential) - ufl.exp((1 - alpha) * overpotential))
+        if fields.problem.physics.reaction_area == "initial":
+            return flux
+        area = fields.kinematics().area(fields.symmetry.vector(ufl.FacetNormal(fields.mesh)))
+        return flux * ufl.sqrt(ufl.dot(area, area))
+
+    def _supply(self, part: Part, potential: Value) -> Value:
+        conductance = part.algebra.number(self._conductance(part))
+        return self.open * conductance * (potential - self.fields.mu)
+
+    def _conductance(self, part: Part) -> float:
+        diffusivity = float(evaluate(part.region.diffusivity, 0.5, part.region))
+        return FAST * part.share * diffusivity / self.fields.body.length**2
+
+    def _measures(self, parts: list[Part], names: list[str]) -> dict[Part, ufl.Measure]:
+        """The named boundaries, split by the active region that they bound."""
+        body, measures = self.fields.body, {}
+        listed = [np.empty((0, 2), np.int32), *(body.boundaries[name] for name in names)]
+        facets = np.unique(np.concatenate(listed), axis=0)
+        for part in parts:
+            own = facets[np.isin(facets[:, 0], part.cells)]
+            if part.region.active and body.mesh.comm.allreduce(len(own)):
+                measures[part] = self.fields.ds(own)
+        return measures
+
+    def calibrate(self, capacity: float, area: float) -> None:
+        self.flux_per_c_rate.value = capacity / HOUR / area if area else 0.0

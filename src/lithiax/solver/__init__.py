@@ -1,0 +1,1 @@
+"""Newton, step control and events. Nothing here knows about batteries."""

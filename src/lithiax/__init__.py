@@ -1,1 +1,47 @@
-"""Lithiax."""
+"""How battery electrodes swell, flow, crack and perform, on FEniCSx.
+
+The names here are the public interface. Each is imported when first used, so that the command
+line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lithiax.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from lithiax.problem import Problem, load
+    from lithiax.results.result import Result
+    from lithiax.simulation import Simulation
+    from lithiax.studies.critical_size import critical_size
+    from lithiax.studies.fit import fit
+    from lithiax.studies.optimise import optimise
+    from lithiax.studies.run import run
+    from lithiax.studies.sweep import sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Problem",
+    "Result",
+    "Simulation",
+    "SolverError",
+    "critical_size",
+    "fit",
+    "load",
+    "optimise",
+    "run",
+    "sweep",
+]
+
+_HOMES = {"Problem": "problem", "load": "problem", "Result": "results.result", "Simulation": "simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'lithiax' has no attribute {name!r}")
+    return getattr(import_module(f"lithiax.{_HOMES.get(name, f'studies.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -19,6 +19,9 @@ TRACE = 1e-8
 TILT = 1e-6
 """Volts from empty to full, added to a table so that a plateau has one state of charge."""
 
+SLACK = 1.0
+"""How far, in RT, an iterate of Newton's method may stray from the curve."""
+
 
 def thermal_voltage(temperature: float) -> float:
     """RT/F, in volts."""
@@ -70,14 +73,21 @@ class Isotherm:
 
     def __init__(self, law: Any, temperature: float) -> None:
         half = np.geomspace(TRACE, 0.5, 400)
-        knots = [[-1.0, 0.0, 1.0, 2.0], half, 1 - half, law.x if isinstance(law, Curve) else []]
+        knots = [[-1e3, 0.0, 1.0, 1e3], half, 1 - half, law.x if isinstance(law, Curve) else []]
         self.soc = np.unique(np.concatenate(knots))
         potential = -open_circuit_voltage(law, self.soc, temperature) / thermal_voltage(temperature)
         self.potential = np.maximum.accumulate(potential) + self.soc
         self.slope = np.diff(self.potential) / np.diff(self.soc)
 
-    def follow(self, soc: np.ndarray, change: np.ndarray) -> np.ndarray:
-        """The change of soc that gives the potential which the linearised `change` promises."""
+    def restrain(self, soc: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What to add to a linearised step in soc, and in potential, to stay near the curve.
+
+        Where the curve steepens the potential is believed, and where it flattens the soc.
+        """
         segment = np.searchsorted(self.soc[1:-1], soc, side="right")
         promised = np.interp(soc, self.soc, self.potential) + self.slope[segment] * change
-        return np.interp(promised, self.potential, self.soc) - soc
+        reached = np.interp(soc + change, self.soc, self.potential)
+        excess = reached - np.clip(reached, promised - SLACK, promised + SLACK)
+        steepens = excess * change > 0
+        shorter = np.interp(reached - excess, self.potential, self.soc) - (soc + change)
+        return np.where(steepens, shorter, 0.0), np.where(steepens, 0.0, excess)

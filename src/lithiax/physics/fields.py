@@ -46,10 +46,10 @@ class Fields:
             host, self.host_cells = self.submesh(cells)
             self.mu = self._function(host, ("Lagrange", 1), "potential")
         else:
-            self.host_cells = np.arange(self.mesh.topology.index_map(self.mesh.topology.dim).size_local)
             self.mu = self._function(self.mesh, basix.ufl.real_element(self.cell), "potential")
         self.circuit = self._reals(2 * self.cycling, "circuit")
         """Voltage and C-rate."""
+        self.reals = [f for f in (self.stretches, self.circuit) if isinstance(f, fem.Function)]
 
         self.span = self.constant(1.0)
         """The time over which the state of charge changes from its history."""

@@ -1,12 +1,14 @@
 """The whole set of equations for a problem on a body, compiled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
 
 from lithiax.geometry import Body
+from lithiax.materials.properties import evaluate
 from lithiax.physics import species
 from lithiax.physics.fields import Fields
 from lithiax.physics.momentum import Equations, loads, momentum, test
@@ -37,7 +39,6 @@ class Model:
         forms = {**self.residual, **self._jacobian(), **self._measurements(), **rates}
         compiled = compile_forms(list(forms.values()), body.mesh, fields.domains, fields.entity_maps)
         self._forms = dict(zip(forms, compiled, strict=True))
-        self._rates = list(rates)
         self.system = System(
             unknowns,
             [self._forms[row] for row in unknowns],
@@ -48,11 +49,32 @@ class Model:
         )
         self._measure()
 
-    def rates(self) -> dict[str, float]:
-        """This rank's share of the surface's rates."""
-        return {name: fem.assemble_scalar(self._forms[name]) for name in self._rates}
+    def rate(self, name: str) -> float:
+        """One of the surface's `rates`, or zero if it has no such."""
+        form = self._forms.get(name)
+        return self.system.comm.allreduce(fem.assemble_scalar(form)) if form else 0.0
 
-    def update_tables(self) -> None:
+    def show(self, x: np.ndarray) -> None:
+        """Make the functions hold the unknowns x."""
+        self.system.scatter(x)
+        self._update_tables()
+
+    def surface_mean(self, nodal: Callable[[Part], np.ndarray]) -> float:
+        """The mean, over the surface where lithium enters, of values at each region's nodes."""
+        own = sum(float(areas @ nodal(part)) for part, areas in self.node_areas.items())
+        return self.system.comm.allreduce(own) / self.area if self.area else 0.0
+
+    @cached_property
+    def diffusion_times(self) -> list[float]:
+        """L^2 / D of each active region, half full, in seconds."""
+        rates = [evaluate(p.region.diffusivity, 0.5, p.region) for p in self.active]
+        return [self.fields.body.length**2 / float(rate) for rate in rates]
+
+    def potential(self, part: Part) -> np.ndarray:
+        """The chemical potential at the nodes of an active region."""
+        return self.fields.mu.x.array[part.node_potentials]
+
+    def _update_tables(self) -> None:
         for part in self.parts:
             for table in part.tables:
                 table.update()
@@ -124,11 +146,11 @@ class Model:
             self.supports.check(summed("loads")[self.system.blocks[self.fields.u]], comm)
 
     def _update_laws(self) -> None:
-        self.update_tables()
+        self._update_tables()
         for part in self.parts:
             part.law.update()
 
     def _update_tangents(self) -> None:
-        self.update_tables()
+        self._update_tables()
         for part in self.parts:
             part.law.update_tangent()

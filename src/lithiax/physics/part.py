@@ -16,6 +16,7 @@ from lithiax.physics import STRESS
 from lithiax.physics.fields import Fields
 from lithiax.physics.pointwise import Entries, Points, Pointwise, joined, spans
 from lithiax.physics.symbols import Table, ufl_algebra
+from lithiax.problem import Dilute
 from lithiax.solver.stepping import Formula
 
 SHARED_MOBILITY = 1e-3
@@ -42,6 +43,8 @@ class Part:
         self.lumping = fem.Function(self.space)
         """Makes the rule at the `vertices` give each node its exact share of the volume."""
         self.share = (region.max_concentration or 0.0) / fields.concentration
+        self.bounded = not isinstance(region.potential, Dilute)
+        """Whether the state of charge cannot pass one."""
 
         self.tables: list[Table] = []
         self.algebra = ufl_algebra(fields.mesh, self.soc if region.active else None, self.tables)
@@ -55,7 +58,8 @@ class Part:
         }
         self.law = Pointwise(self._law, self._inputs, self.points)
 
-    def property(self, name: str) -> Value:
+    def value(self, name: str) -> Value:
+        """The region's property of this name, at the local state of charge."""
         return evaluate(getattr(self.region, name), self.soc, self.region, self.algebra)
 
     @cached_property
@@ -70,7 +74,18 @@ class Part:
         """D c (1 - soc) / RT."""
         filled, vacant = self.sites
         scale = self.algebra.number(self.share / self.fields.body.length**2)
-        return scale * self.property("diffusivity") * filled * vacant
+        return scale * self.value("diffusivity") * filled * vacant
+
+    @cached_property
+    def node_potentials(self) -> np.ndarray:
+        """The entry of the chemical potential at each node of an active region."""
+        entries, mu = np.zeros(len(self.soc.x.array), dtype=np.int32), self.fields.mu
+        if self.fields.cycling:
+            host = self.fields.host_cells
+            order = np.argsort(host)
+            cells = order[np.searchsorted(host, self.cells, sorter=order)]
+            entries[self.space.dofmap.list] = mu.function_space.dofmap.list[cells]
+        return entries
 
     def grad(self, scalar: Value) -> Value:
         """The gradient in the deformed body."""

@@ -13,6 +13,8 @@ from lithiax.physics.fields import Fields
 from lithiax.physics.momentum import Equations, test
 from lithiax.physics.part import Part
 
+type Kind = Literal["current", "voltage", "surface_soc", "soc"]
+
 FAST = 1e5
 """A surface without kinetics conducts this many times better than the body behind it."""
 
@@ -24,7 +26,7 @@ class Control:
     "soc", the whole body's, is the control of an equilibrium and of nothing else.
     """
 
-    kind: Literal["current", "voltage", "surface_soc", "soc"]
+    kind: Kind
     value: float
 
 
@@ -46,12 +48,14 @@ class Surface:
         """The mean flux that fills the body in an hour; set once the body is measured."""
         self.open = fields.constant(1.0)
         """Zero shuts the reservoirs."""
+        self.control = Control("current", 0.0)
         self.target = fields.constant(0.0)
         self._uniform = fields.constant(0.0)
         self._gains = fields.constant([0.0, 0.0, 0.0])
 
     def apply(self, control: Control) -> None:
         """Every control is a linear equation in the voltage, the C-rate and the surface's soc."""
+        self.control = control
         self._uniform.value = control.kind == "current" and not self.kinetic
         scale = self.fields.thermal_voltage if control.kind == "voltage" else 1.0
         self.target.value = control.value / scale
@@ -82,32 +86,41 @@ class Surface:
             yield fields.mu, -self._supply(part, potential) * v * fields.weight * ds
 
     def rates(self) -> dict[str, ufl.Form]:
-        """The heat of the reaction, and the lithium that the reservoirs supply, per second."""
+        """Integrals over the surface: both ways of the reaction, its heat, and the reservoirs."""
         fields, rates = self.fields, {}
         if self.kinetic:
-            heat = -(fields.circuit[0] + fields.mu) * fields.weight
-            rates["heat"] = sum(heat * self._reaction(part) * ds for part, ds in self.faces.items())
-        if self.reservoirs:
-            rates["supply"] = sum(
-                self._supply(part, potential) * fields.weight * ds
-                for part, ds, potential in self.reservoirs
-            )
+            for part, ds in self.faces.items():
+                inward, outward = self._butler_volmer(part)
+                heat = (outward - inward) * (fields.circuit[0] + fields.mu)
+                for name, rate in {"inward": inward, "outward": outward, "heat": heat}.items():
+                    rates[name] = rates.get(name, 0) + rate * fields.weight * ds
+        for part, ds, potential in self.reservoirs:
+            supply = self._supply(part, potential) * fields.weight * ds
+            rates["supply"] = rates.get("supply", 0) + supply
         return rates
 
     def _reaction(self, part: Part) -> Value:
-        """Butler-Volmer: the flux into the body, per reference area."""
+        """The flux into the body, per reference area."""
+        if self.kinetic:
+            inward, outward = self._butler_volmer(part)
+            return inward - outward
+        overpotential = self.fields.circuit[0] + self.fields.mu
+        return -part.algebra.number(self._conductance(part)) * overpotential
+
+    def _butler_volmer(self, part: Part) -> tuple[Value, Value]:
         fields, number = self.fields, part.algebra.number
-        overpotential = fields.circuit[0] + fields.mu
-        if part.region.rate_constant is None:
-            return -number(self._conductance(part)) * overpotential
         (filled, vacant), alpha = part.sites, number(part.region.symmetry_factor)
-        scale = number(1 / (fields.concentration * fields.body.length))
-        exchange = scale * part.property("rate_constant") * filled ** (1 - alpha) * vacant**alpha
-        flux = exchange * (ufl.exp(-alpha * overpotential) - ufl.exp((1 - alpha) * overpotential))
-        if fields.problem.physics.reaction_area == "initial":
-            return flux
-        area = fields.kinematics().area(fields.symmetry.vector(ufl.FacetNormal(fields.mesh)))
-        return flux * ufl.sqrt(ufl.dot(area, area))
+        if part.region.rate_constant is None:
+            exchange = number(self._conductance(part))
+        else:
+            scale = number(1 / (fields.concentration * fields.body.length))
+            exchange = scale * part.value("rate_constant") * filled ** (1 - alpha) * vacant**alpha
+        if fields.problem.physics.reaction_area == "deformed":
+            area = fields.kinematics().area(fields.symmetry.vector(ufl.FacetNormal(fields.mesh)))
+            exchange *= ufl.sqrt(ufl.dot(area, area))
+        overpotential = fields.circuit[0] + fields.mu
+        inward, outward = ufl.exp(-alpha * overpotential), ufl.exp((1 - alpha) * overpotential)
+        return exchange * inward, exchange * outward
 
     def _supply(self, part: Part, potential: Value) -> Value:
         conductance = part.algebra.number(self._conductance(part))

@@ -6,7 +6,7 @@ MAX_TRIALS = 40
 
 
 def locate[T](
-    attempt: Callable[[float], T | None],
+    attempt: Callable[[float, T], T | None],
     gap: Callable[[T], float],
     before: tuple[float, T],
     after: tuple[float, T],
@@ -15,6 +15,7 @@ def locate[T](
 
     The gap is positive before the event. This is false position with Anderson and Bjorck's
     weights, falling back on bisection. If the gap jumps, the outcome just after is returned.
+    Each `attempt` is given its time and the nearest outcome beyond the event.
     """
     (t0, low), (t1, best) = before, after
     g0, g1, side, width = gap(low), gap(best), 0, t1 - t0
@@ -23,7 +24,7 @@ def locate[T](
             break
         share = g0 / (g0 - g1) if trial < 4 or trial % 2 else 0.5
         time = t0 + (t1 - t0) * min(max(share, 1e-6), 1 - 1e-6)
-        if (outcome := attempt(time)) is None:
+        if (outcome := attempt(time, best)) is None:
             return None
         g = gap(outcome)
         if g > 1:

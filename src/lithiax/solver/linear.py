@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from petsc4py import PETSc
 
+from lithiax.solver.system import System
+
 DIRECT = {
     "ksp_type": "preonly",
     "pc_type": "lu",
@@ -22,3 +24,8 @@ def configure(snes: PETSc.SNES, options: Mapping[str, object]) -> None:
     for name, value in options.items():
         database[name.lstrip("-")] = value
     snes.setFromOptions()
+
+
+def options_for(system: System, choice: str) -> dict[str, object]:
+    """The PETSc options of the default solver for this system."""
+    return dict(DIRECT)

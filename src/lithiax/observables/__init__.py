@@ -1,0 +1,1 @@
+"""What is read off a state, in SI units: history columns, profiles and fields."""

@@ -1,0 +1,236 @@
+"""A protocol, followed one row at a time."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from lithiax.constants import HOUR
+from lithiax.errors import SolverError
+from lithiax.observables.observer import Row
+from lithiax.physics.reaction import Control
+from lithiax.simulation import Simulation
+from lithiax.solver.events import locate
+from lithiax.solver.stepping import Formula, extrapolate, step_factor
+from lithiax.studies.accuracy import Accuracy, Level
+from lithiax.studies.cycles import KEPT
+from lithiax.studies.drives import Drive
+from lithiax.studies.ledger import Ledger, imbalance
+from lithiax.studies.stops import Stop, stops_for
+
+RESOLUTION = 1e-4
+"""The first time step, over the step's time scale. Nothing briefer is resolved."""
+REJECTED = 1.4
+"""A time step this many times too long is taken again."""
+MAX_FAILURES = 30
+"""Of Newton's method, while the time in the step grows by less than a hundredth."""
+STEADY = 1e-6
+"""A change of soc, while the time in a step doubles, that counts as none."""
+
+
+@dataclass
+class Place:
+    """How far the protocol has got. With the last levels, all that is needed to go on."""
+
+    ended: list[dict[str, Any]] = field(default_factory=list)
+    """For each step that is over: why, and its last row."""
+    start: float = 0.0
+    opening: Row | None = None
+    """The first row of the step under way."""
+    dt: float = 0.0
+    shortest: float = 0.0
+    peaks: dict[str, float] = field(default_factory=dict)
+    imbalance: float = 0.0
+
+
+class Cycler:
+    """`advance` gives the next row. Between two calls, `place` and `levels` can be stored."""
+
+    def __init__(self, simulation: Simulation, stored: tuple[Place, list[Level]] | None) -> None:
+        assert simulation.problem.protocol
+        self.simulation, self.model = simulation, simulation.model
+        self.steps = simulation.problem.protocol.unrolled()
+        self._ledger, self._accuracy = Ledger(self.model), Accuracy(self.model)
+        self._profile_times = np.array([*sorted(simulation.problem.output.profile_times), np.inf])
+        if stored is None:
+            state = simulation.initial_state()
+            stored = Place(), [Level(0.0, state, self._ledger.first(simulation.row(state)))]
+        self.place, self.levels = stored
+        self._failures: list[float] = []
+        if self.place.opening:
+            self._plan(self.place.opening)
+
+    @property
+    def done(self) -> bool:
+        return len(self.place.ended) == len(self.steps)
+
+    def advance(self) -> Level:
+        place, last = self.place, self.levels[-1]
+        if place.opening is None:
+            level = self._open()
+        elif len(self.levels) > 1 and self._drive.jumps_at(last.time):
+            level = self._restart(self._switched(last, self._drive.control(last.time, after=True)))
+            self._end_if_met(level)
+        else:
+            level = self._step()
+            self.levels = [*self.levels[-2:], level]
+            self._end_if_met(level)
+        place.peaks = self._accuracy.peaks(level, place.peaks)
+        place.imbalance = max(place.imbalance, abs(imbalance(level.row)))
+        return level
+
+    def at_profile_time(self, level: Level) -> bool:
+        return bool(np.isclose(self._profile_times, level.row["time_s"], 1e-12, 0).any())
+
+    def _open(self) -> Level:
+        """Begin the next step, or skip it if its end is met already."""
+        place, number = self.place, len(self.place.ended)
+        last = Level(0.0, self.levels[-1].state, self.levels[-1].row | {"step": number + 1})
+        place.start = last.row["time_s"]
+        drive = Drive.of(self.steps[number], self.model, last.row["voltage_V"])
+        level = self._switched(last, drive.control(0.0, after=True))
+        self._plan(level.row)
+        # A hold without kinetics starts with an infinite current, which only a time step can show.
+        known = drive.kind == "current" or (drive.kind == "voltage" and self.model.surface.kinetic)
+        met = [s for s in self._stops if s.gap(level.row) <= 1 and (known or not s.needs_current)]
+        if met or drive.end < 1e-9:
+            level = self._switched(last, Control("current", 0.0))
+            self.levels = [level]
+            reason = met[0].reason if met else "it has no length"
+            self._end(level, reason, planned=not met or met[0].planned, skipped=True)
+            return level
+        place.opening = level.row
+        return self._restart(level)
+
+    def _plan(self, opening: Row) -> None:
+        step = self.steps[len(self.place.ended)]
+        self._drive = Drive.of(step, self.model, opening["voltage_V"])
+        self._stops = stops_for(step, self._drive, self.model, opening)
+
+    def _switched(self, last: Level, applied: Control) -> Level:
+        state = self.simulation.switch(last.state, self._ledger.net(applied, last.row["time_s"]))
+        row = self._ledger.after_switch(last.row, self.simulation.row(state), applied)
+        return Level(last.time, state, row)
+
+    def _restart(self, level: Level) -> Level:
+        """Forget the past, which says nothing of what follows a jump."""
+        rate, length = abs(level.row["c_rate"]), self._drive.end
+        scale = min(length, HOUR / rate if rate else math.inf)
+        diffusion = min(self.model.diffusion_times)
+        if self._drive.kind != "current" or not rate:
+            diffusion /= 100
+        felt = min(scale, max(100 * diffusion, min(scale, 1e3 * HOUR) / 1e3))
+        self.place.dt = self.place.shortest = RESOLUTION * felt
+        self.levels, self._failures = [level], []
+        time = level.row["time_s"]
+        return replace(level, row=level.row | {"time_s": math.nextafter(time, 2 * time)})
+
+    def _step(self) -> Level:
+        """Take one time step, as long as accuracy allows and no further than any stop."""
+        place, last = self.place, self.levels[-1]
+        while True:
+            time = self._next_time()
+            dt, level = time - last.time, self._attempt(time)
+            if level is not None:
+                peaks = self._accuracy.peaks(level, place.peaks)
+                excess = self._accuracy.excess(self.levels, level, peaks)
+                place.dt = max(dt * step_factor(excess), min(2 * dt, place.shortest))
+                if excess > REJECTED and dt > 1.2 * place.shortest:
+                    self.simulation.newton.counts["rejected_steps"] += 1
+                    continue
+                if level := self._landed(level):
+                    self.simulation.newton.counts["time_steps"] += 1
+                    return level
+            self.simulation.newton.counts["failed_steps"] += 1
+            place.dt = dt / 4
+            self._failures = [t for t in self._failures if t >= 0.99 * last.time] + [last.time]
+            if len(self._failures) > MAX_FAILURES or place.dt < 1e-13 * last.time:
+                raise SolverError(
+                    f"step {last.row['step']:g} ({self.steps[len(place.ended)].text}) failed at "
+                    f"{last.row['time_s']:.6g} s, soc {last.row['soc']:.4g}. "
+                    + self.simulation.diagnosis(last.state)
+                )
+
+    def _next_time(self) -> float:
+        last, solver = self.levels[-1], self.simulation.problem.solver
+        dt = min(self.place.dt, solver.max_step or math.inf)
+        later = np.searchsorted(self._profile_times, last.row["time_s"] * (1 + 1e-12), "right")
+        corner = self._drive.next_corner(last.time)
+        if (profile := self._profile_times[later] - self.place.start) < corner * (1 - 1e-12):
+            corner = float(profile)
+        for before in self.levels[-2:-1]:
+            for stop in self._stops:
+                gap, earlier = stop.gap(last.row), stop.gap(before.row)
+                if 1 < gap < earlier < math.inf:
+                    ahead = (last.time - before.time) * gap / (earlier - gap)
+                    dt = min(dt, max(ahead, 1e-11 * last.time))
+        remaining = corner - last.time
+        if remaining <= dt * (1 + 1e-9):
+            return corner
+        return last.time + (remaining / 2 if remaining < 1.5 * dt else dt)
+
+    def _attempt(self, time: float, near: Level | None = None) -> Level | None:
+        """The level at `time`. One that is `near` it gives a better guess and a sharper answer."""
+        simulation, last, drive = self.simulation, self.levels[-1], self._drive
+        formula = Formula.for_step([level.time for level in self.levels], time)
+        known = [*self.levels[-2:], near] if near else self.levels
+        if self._failures and self._failures[-1] == last.time and not near:
+            known = known[-2:]
+        guess = extrapolate([k.time for k in known], [k.state.x for k in known], time)
+        simulation.steering.confine(last.state.x, guess)
+        control = self._ledger.over_step(last.row, drive, last.time, time, formula)
+        past = [level.state for level in self.levels[-2:]]
+        state = simulation.solve(past, formula, control, guess, sharpness=30 if near else 1)
+        if state is None:
+            return None
+        now = self._ledger.net(drive.control(time), self.place.start + time)
+        if not math.isclose(now.value, control.value, rel_tol=1e-8):
+            state = simulation.switch(state, now)
+        row = self._ledger.after_step(last.row, simulation.row(state), drive, last.time, time, formula)
+        return Level(time, state, row | {"time_s": self.place.start + time})
+
+    def _landed(self, level: Level) -> Level | None:
+        """`level`, or an earlier one on the first stop that it has passed."""
+        last = self.levels[-1]
+        for stop in self._stops:
+            if stop.gap(level.row) < -1 and 1 < stop.gap(last.row) < math.inf:
+                found = self._located(stop, level)
+                if found is None:
+                    return None
+                level = found
+        return level
+
+    def _located(self, stop: Stop, beyond: Level) -> Level | None:
+        last = self.levels[-1]
+        return locate(
+            self._attempt,
+            lambda level: stop.gap(level.row),
+            (last.time, last),
+            (beyond.time, beyond),
+        )
+
+    def _end_if_met(self, level: Level) -> None:
+        if met := [stop for stop in self._stops if stop.gap(level.row) <= 1]:
+            self._end(level, met[0].reason, planned=met[0].planned)
+        elif level.time >= self._drive.end:
+            self._end(level, "its time was up")
+        elif math.isinf(self._drive.end) and self._is_steady():
+            self._end(level, "a steady state was reached", planned=False)
+
+    def _is_steady(self) -> bool:
+        if len(self.levels) < 3 or self.levels[-1].time < max(self.model.diffusion_times):
+            return False
+        before, now = self.levels[-2:]
+        if self._drive.kind == "current" and now.row["c_rate"] and not self.model.surface.reservoirs:
+            return False
+        moves = [(now.state.x - before.state.x)[self.model.system.blocks[p.soc]] for p in self.model.active]
+        change = max(self.simulation.comm.allgather(np.abs(np.concatenate(moves)).max(initial=0)))
+        relaxing = now.row["max_plastic_strain"] - before.row["max_plastic_strain"]
+        return max(change, relaxing) * now.time / (now.time - before.time) < STEADY
+
+    def _end(self, level: Level, reason: str, *, planned: bool = True, skipped: bool = False) -> None:
+        kept = {name: level.row[name] for name in KEPT}
+        ending = {"reason": reason, "planned": planned, "skipped": skipped, "row": kept}
+        self.place.ended.append(ending)
+        self.place.opening = None

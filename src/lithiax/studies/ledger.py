@@ -1,0 +1,117 @@
+"""The running totals of a protocol: charge, the side reaction's share, and heat.
+
+They are entries of each row, in units of the capacity, and are kept apart from the solved
+state of charge so that the two can be compared.
+"""
+
+import math
+
+from lithiax.constants import FARADAY, HOUR
+from lithiax.observables.observer import Row
+from lithiax.physics.model import Model
+from lithiax.physics.reaction import Control
+from lithiax.solver.stepping import Formula
+from lithiax.studies.drives import Drive, c_rate_per
+
+TOTALS = (
+    "side_reaction_loss",
+    "charge_in",
+    "charge_out",
+    "supplied",
+    "reaction_dissipation_J_per_m3",
+    "diffusion_dissipation_J_per_m3",
+    "last_inserted",
+    "last_supplied",
+)
+
+
+def imbalance(row: Row) -> float:
+    """The lithium held, less the lithium that was brought."""
+    return row["soc"] - (row["charge"] - row["side_reaction_loss"] + row["supplied"])
+
+
+class Ledger:
+    """The side reaction takes B / sqrt(t), but never more than the applied current."""
+
+    def __init__(self, model: Model) -> None:
+        side = model.fields.problem.side_reaction
+        self._b = side.coefficient * FARADAY * c_rate_per("A/m^2", model) if side else 0.0
+
+    def first(self, reading: Row) -> Row:
+        start = {"time_s": 0.0, "step": 1, "c_rate": 0.0, "charge": reading["soc"]}
+        return reading | start | dict.fromkeys(TOTALS, 0.0)
+
+    def net(self, applied: Control, time: float) -> Control:
+        """The control of the insertion reaction alone."""
+        if applied.kind != "current":
+            return applied
+        return Control("current", applied.value - self._loss_rate(time, abs(applied.value)))
+
+    def over_step(self, last: Row, drive: Drive, t0: float, t1: float, formula: Formula) -> Control:
+        """The control with which `formula` inserts exactly what the drive does from t0 to t1."""
+        if drive.kind != "current":
+            return drive.control(t1)
+        mean = _mean(drive, t0, t1)
+        inserted = mean * (t1 - t0) / HOUR - self._loss(last["time_s"], t1 - t0, abs(mean))
+        rate = (inserted - formula.carry * last["last_inserted"]) * HOUR / formula.span
+        return Control("current", rate)
+
+    def after_switch(self, last: Row, reading: Row, applied: Control) -> Row:
+        """The row an instant after `last`."""
+        c_rate = self._applied(applied, reading["insertion_rate"], last["time_s"])
+        return last | reading | {"c_rate": c_rate}
+
+    def after_step(
+        self, last: Row, reading: Row, drive: Drive, t0: float, t1: float, formula: Formula
+    ) -> Row:
+        """The row at t1, which follows the `last` at t0."""
+        dt, net = t1 - t0, reading["insertion_rate"]
+        supplied = formula.carry * last["last_supplied"]
+        supplied += formula.span * reading["supply_rate"] / HOUR
+        if drive.kind == "current":
+            mean = _mean(drive, t0, t1)
+            loss = self._loss(last["time_s"], dt, abs(mean))
+            inserted = mean * dt / HOUR - loss
+        else:
+            loss = self._loss(last["time_s"], dt, _cap(net))
+            inserted = formula.carry * last["last_inserted"] + formula.span * net / HOUR
+        gains = {
+            "charge": inserted + loss,
+            "charge_in": max(inserted + loss, 0.0),
+            "charge_out": max(-inserted - loss, 0.0),
+            "side_reaction_loss": loss,
+            "supplied": supplied,
+        }
+        for kind in ("reaction", "diffusion"):
+            power = (last[f"{kind}_power"] + reading[f"{kind}_power"]) / 2
+            gains[f"{kind}_dissipation_J_per_m3"] = power * dt
+        row = last | reading | {name: last[name] + gain for name, gain in gains.items()}
+        c_rate = self._applied(drive.control(t1), net, last["time_s"] + dt)
+        return row | {"c_rate": c_rate, "last_inserted": inserted, "last_supplied": supplied}
+
+    def _applied(self, control: Control, net: float, time: float) -> float:
+        if control.kind == "current":
+            return control.value
+        return net + (self._loss_rate(time, _cap(net)) if time else 0.0)
+
+    def _loss_rate(self, time: float, cap: float) -> float:
+        if not self._b:
+            return 0.0
+        return min(self._b / math.sqrt(time), cap) if time else cap
+
+    def _loss(self, start: float, dt: float, cap: float) -> float:
+        """The exact integral of the capped rate."""
+        if not (self._b and cap):
+            return 0.0
+        capped = min(max((self._b / cap) ** 2 - start, 0.0), dt)
+        free = 2 * self._b * (dt - capped) / (math.sqrt(start + dt) + math.sqrt(start + capped))
+        return (free + (cap * capped if capped else 0.0)) / HOUR
+
+
+def _mean(drive: Drive, t0: float, t1: float) -> float:
+    return (drive.control(t0, after=True).value + drive.control(t1).value) / 2
+
+
+def _cap(net: float) -> float:
+    """The largest loss that stays within the applied current, net + loss."""
+    return math.inf if net > 0 else -net / 2

@@ -1,0 +1,110 @@
+"""Where the rows, profiles, frames and warnings of a run go: a folder, or memory."""
+
+import logging
+import platform
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+import dolfinx
+
+from lithiax import __version__
+from lithiax.observables.observer import Row
+from lithiax.physics.state import State
+from lithiax.problem.columns import history_columns
+from lithiax.results.folder import RunFolder
+from lithiax.results.result import Result
+from lithiax.results.tables import as_columns
+from lithiax.simulation import Simulation
+
+type Observe = Callable[[Simulation, State, Row], None]
+
+log = logging.getLogger("lithiax")
+
+
+class Recorder:
+    """Every rank calls every method."""
+
+    def __init__(
+        self, simulation: Simulation, folder: RunFolder | None, observe: Observe | None = None
+    ) -> None:
+        self.simulation, self.folder, self._observe = simulation, folder, observe
+        self.warnings: list[str] = []
+        self.framed: float | None = None
+        """The state of charge at the last frame."""
+        self._columns = history_columns(simulation.problem)
+        self._rows: list[Row] = []
+
+    def add(self, state: State, row: Row, *, at: float, landmark: bool) -> Row:
+        """Record a row. `at` never falls; a `landmark` gets a frame and a profile too."""
+        simulation, output = self.simulation, self.simulation.problem.output
+        row = {name: row[name] for name in self._columns}
+        if self._observe:
+            self._observe(simulation, state, row)
+        moved = self.framed is None or abs(row["soc"] - self.framed) >= output.frame_spacing
+        if landmark or moved:
+            self.framed = row["soc"]
+            self._check_cells(state, row)
+        if self.folder is None:
+            self._rows.append(row)
+            return row
+        with simulation.watch("output"):
+            self.folder.add_row(row)
+            if landmark and simulation.body.layered:
+                column, by = ("time_s",) * 2 if "time_s" in row else ("soc", "mean_soc")
+                self.folder.add_profile(row[column], simulation.profile(state), by)
+            if output.fields and (landmark or moved):
+                observer = simulation.observer
+                self.folder.add_frame(at, observer.frames.patch, observer.frame(state))
+        return row
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            if self.simulation.comm.rank == 0:
+                log.warning(text)
+
+    def summary(self, status: str, message: str = "", **findings: Any) -> dict[str, Any]:
+        simulation, problem = self.simulation, self.simulation.problem
+        for text in simulation.crack.warnings if simulation.crack else ():
+            self.warn(text)
+        summary = {
+            "status": status,
+            "message": message,
+            "title": problem.title,
+            **findings,
+            "warnings": self.warnings,
+            "problem": problem.resolved(),
+            "mesh": simulation.size(),
+            "timing": simulation.watch.read() | simulation.newton.counts,
+            "versions": _versions(),
+        }
+        if self.folder:
+            self.folder.write_summary(summary)
+        return summary
+
+    def result(self, summary: dict[str, Any]) -> Result:
+        if self.folder is None:
+            return Result(as_columns(self._rows), summary)
+        self.folder.finish(self.simulation.problem.output.report)
+        return Result.load(self.folder.path)
+
+    def _check_cells(self, state: State, row: Row) -> None:
+        start = "A corner of a cell has turned inside out"
+        finite = self.simulation.problem.physics.strain == "finite"
+        known = any(text.startswith(start) for text in self.warnings)
+        if finite and not known and (place := self.simulation.observer.inversion(state)):
+            when = f"{row['time_s']:.6g} s" if "time_s" in row else f"soc {row['soc']:.4g}"
+            self.warn(f"{start} {place}, by {when}. Do not trust the fields near it.")
+
+
+def _versions() -> dict[str, str]:
+    return {
+        "lithiax": __version__,
+        "python": platform.python_version(),
+        "dolfinx": dolfinx.__version__,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": "{} {}.{}.{}".format(MPI.get_vendor()[0], *MPI.get_vendor()[1]),
+    }

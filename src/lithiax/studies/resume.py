@@ -1,0 +1,88 @@
+"""A run as a checkpoint, and back."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from lithiax.errors import InputError
+from lithiax.physics.state import original_cells, restore, table_names, tabulate
+from lithiax.problem import Problem
+from lithiax.results.checkpoint import CellTable, Checkpoint
+from lithiax.results.folder import RunFolder
+from lithiax.simulation import Simulation
+from lithiax.studies.accuracy import Level
+from lithiax.studies.cycling import Cycler, Place
+from lithiax.studies.recorder import Recorder
+
+
+def checkpoint(recorder: Recorder, cycler: Cycler | None) -> Checkpoint:
+    """An equilibrium has no `cycler`: it is short, and is resumed from its start."""
+    simulation, model = recorder.simulation, recorder.simulation.model
+    state = {"problem": simulation.problem.resolved(), "warnings": recorder.warnings}
+    tables, levels = {}, []
+    for number, level in enumerate(cycler.levels if cycler else ()):
+        for part in model.parts:
+            cells = original_cells(model, part)
+            for name, values in tabulate(model, level.state, part).items():
+                tables[f"{number}/{part.name}/{name}"] = CellTable(cells, values)
+        reals = {f.name: f.x.array.tolist() for f in model.fields.reals}
+        levels.append({"time": level.time, "row": level.row, "reals": reals})
+    if cycler:
+        state |= {"place": asdict(cycler.place), "levels": levels, "framed": recorder.framed}
+    return Checkpoint(state, simulation.grid.to_arrays() if simulation.grid else {}, tables)
+
+
+def stored_levels(
+    folder: RunFolder, simulation: Simulation, state: Mapping[str, Any]
+) -> tuple[Place, list[Level]]:
+    model, levels = simulation.model, []
+    for number, level in enumerate(state["levels"]):
+        keys = {
+            part: {name: f"{number}/{part.name}/{name}" for name in table_names(model, part)}
+            for part in model.parts
+        }
+        cells = {key: original_cells(model, p) for p in keys for key in keys[p].values()}
+        stored = folder.load_checkpoint(cells)
+        assert stored
+        for function in model.fields.reals:
+            function.x.array[:] = level["reals"][function.name]
+        tables = {p: {name: stored.tables[key].values for name, key in keys[p].items()} for p in keys}
+        levels.append(Level(level["time"], restore(model, tables), level["row"]))
+    return Place(**state["place"]), levels
+
+
+def require_same(problem: Problem, stored: Mapping[str, Any], folder: RunFolder) -> None:
+    """Refuse every change to the problem but steps added at the end."""
+    with suppress(InputError):  # fills in the keys of later releases; Python laws do not load
+        stored = Problem.from_dict(dict(stored)).resolved()
+    old, new = json.loads(json.dumps([stored, problem.resolved()]))
+    changes = []
+    if old.get("protocol") and problem.protocol:
+        earlier = problem.replace({"protocol": old.pop("protocol")}).protocol
+        assert earlier
+        before, now = earlier.unrolled(), problem.protocol.unrolled()
+        del new["protocol"]
+        for number, step in enumerate(before):
+            if number == len(now) or _meaning(step) != _meaning(now[number]):
+                changes.append(f"protocol.steps: step {number + 1} was {step.text!r}")
+                break
+    changes += _changes(old, new, "")
+    if changes:
+        raise InputError(
+            f"cannot resume {folder.path}: only steps added at the end of the protocol may "
+            "differ from the stored problem.\n  " + "\n  ".join(changes)
+        )
+
+
+def _meaning(step: Any) -> tuple[Any, ...]:
+    return step.control, step.duration, step.until
+
+
+def _changes(old: Any, new: Any, key: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in (old | new).keys() - {"sources"}:
+            yield from _changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield f"{key}: was {str(old)[:80]}, is now {str(new)[:80]}"

@@ -1,0 +1,147 @@
+"""One problem, from its description to its results."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from lithiax.errors import SolverError
+from lithiax.geometry import Grid, make_grid
+from lithiax.observables.observer import Row
+from lithiax.parallel import on_root
+from lithiax.problem import Problem, load
+from lithiax.results.folder import RunFolder
+from lithiax.results.result import Result
+from lithiax.simulation import Simulation
+from lithiax.studies.cycles import summarise_cycles, summarise_steps
+from lithiax.studies.cycling import Cycler
+from lithiax.studies.drives import c_rate_per
+from lithiax.studies.interrupts import deferred_signals
+from lithiax.studies.recorder import Observe, Recorder
+from lithiax.studies.resume import checkpoint, require_same, stored_levels
+
+type Progress = Callable[[int, int, str, Row], None]
+
+BALANCE = 1e-6
+"""The share of the capacity by which lithium held and charge passed may differ unremarked."""
+
+
+def run(
+    problem: Problem | str | Path,
+    out: str | Path | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    comm: MPI.Comm | None = None,
+    progress: Progress | None = None,
+    observe: Observe | None = None,
+) -> Result:
+    """Solve a problem, on all the ranks of `comm`, and write to the folder `out` if there is one.
+
+    For each history row, every rank calls `progress(step, steps, text, row)` and
+    `observe(simulation, state, row)`. With a folder, SIGINT, SIGTERM and SIGUSR1 store a
+    checkpoint and return a result whose status is "interrupted".
+    """
+    problem = problem if isinstance(problem, Problem) else load(problem)
+    comm = comm or MPI.COMM_WORLD
+    # A bad mesh is found before anything is overwritten.
+    grid = None if resume else on_root(comm, lambda: make_grid(problem))
+    with ExitStack() as stack:
+        folder, stored = None, {}
+        if out is not None:
+            folder = stack.enter_context(RunFolder(out, comm, resume=resume, overwrite=overwrite))
+        if folder and resume and (found := folder.stored()):
+            stored, arrays = found
+            require_same(problem, stored["problem"], folder)
+            grid = on_root(comm, lambda: Grid.from_arrays(arrays))
+        recorder = Recorder(Simulation(problem, comm, grid=grid), folder, observe)
+        recorder.warnings, recorder.framed = stored.get("warnings", []), stored.get("framed")
+        for text in problem.warnings():
+            recorder.warn(text)
+        if problem.equilibrium:
+            return _equilibrate(recorder)
+        levels = stored_levels(folder, recorder.simulation, stored) if folder and stored else None
+        signals = stack.enter_context(deferred_signals()) if folder else []
+        return _cycle(recorder, Cycler(recorder.simulation, levels), signals, progress)
+
+
+def _equilibrate(recorder: Recorder) -> Result:
+    from lithiax.studies.equilibrium import equilibrate
+
+    if recorder.folder:
+        recorder.folder.rewind()
+        recorder.summary("running")
+        recorder.folder.save_checkpoint(checkpoint(recorder, None))
+    try:
+        findings = equilibrate(recorder.simulation, recorder)
+    except SolverError as error:
+        recorder.result(recorder.summary("failed", str(error)))
+        raise
+    return recorder.result(recorder.summary("complete", **findings))
+
+
+def _cycle(
+    recorder: Recorder, cycler: Cycler, signals: list[str], progress: Progress | None
+) -> Result:
+    simulation, folder = recorder.simulation, recorder.folder
+
+    def store(status: str, message: str = "") -> dict[str, Any]:
+        if folder:
+            with simulation.watch("output"):
+                folder.save_checkpoint(checkpoint(recorder, cycler))
+        return recorder.summary(status, message, **_findings(cycler))
+
+    if folder:
+        folder.rewind()
+        recorder.summary("running", **_findings(cycler))
+    interval, due = simulation.problem.output.checkpoint_interval, 0.0
+    while not cycler.done:
+        try:
+            _advance(recorder, cycler, progress)
+        except SolverError as error:
+            with suppress(OSError, SolverError):
+                recorder.result(store("failed", str(error)))
+            raise
+        except OSError as error:
+            with suppress(OSError):
+                recorder.summary("failed", str(error), **_findings(cycler))
+            raise
+        late, names = zip(*simulation.comm.allgather((time.monotonic() > due, signals)), strict=True)
+        if any(names) and not cycler.done:
+            return recorder.result(store("interrupted", f"stopped by {max(names)[0]}"))
+        if folder and late[0]:
+            store("running")
+            due = time.monotonic() + interval
+    if cycler.place.imbalance > BALANCE:
+        recorder.warn(
+            f"Lithium held and charge passed differ by {cycler.place.imbalance:.2g} of the capacity."
+        )
+    return recorder.result(store("complete"))
+
+
+def _advance(recorder: Recorder, cycler: Cycler, progress: Progress | None) -> None:
+    number, level = len(cycler.place.ended), cycler.advance()
+    text, ended = cycler.steps[number].text, cycler.place.ended[number:]
+    landmark = bool(ended) or cycler.at_profile_time(level)
+    row = recorder.add(level.state, level.row, at=level.row["time_s"], landmark=landmark)
+    if progress:
+        progress(number + 1, len(cycler.steps), text, row)
+    for ending in ended:
+        if ending["skipped"] or not ending["planned"]:
+            fate = "was skipped" if ending["skipped"] else "ended early"
+            recorder.warn(f"Step {number + 1} ({text}) {fate}: {ending['reason']}.")
+
+
+def _findings(cycler: Cycler) -> dict[str, Any]:
+    mah_per_gram = 1 / c_rate_per("A/kg", cycler.model)
+    return {
+        "steps": summarise_steps(cycler.steps, cycler.place.ended),
+        "cycles": summarise_cycles(
+            cycler.place.ended, mah_per_gram if math.isfinite(mah_per_gram) else None
+        ),
+        "lithium_balance": cycler.place.imbalance,
+    }

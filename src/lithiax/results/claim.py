@@ -50,6 +50,16 @@ def claim(
         yield
 
 
+@contextmanager
+def borrowed(folder: Path) -> Iterator[None]:
+    """Lock an existing output folder, in order to add its plots and report."""
+    with explained(folder / MARKER):
+        marker = (folder / MARKER).open("a")
+    with marker:
+        _lock(folder, marker)
+        yield
+
+
 def remove(folder: Path, patterns: Iterable[str]) -> None:
     """Delete the files that match, their unfinished copies, and directories left empty."""
     for pattern in patterns:

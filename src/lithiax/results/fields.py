@@ -153,6 +153,11 @@ def frame_times(folder: Path) -> np.ndarray:
     return np.array([xdmf.time_of(grid) for grid in xdmf.grids(folder / INDEX)])
 
 
+def frame_size(folder: Path, number: int) -> int:
+    """The bytes that `read_frame` would read, apart from the mesh."""
+    return (folder / _frame_file(number)).stat().st_size
+
+
 def read_frame(folder: Path, number: int) -> Frame:
     """Read one whole frame, counting from 0."""
     with opened(folder / _frame_file(number)) as file:

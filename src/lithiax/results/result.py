@@ -1,7 +1,8 @@
-"""The outcome of a run, as arrays."""
+"""The outcome of a run or a study, as arrays and plots."""
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
@@ -12,32 +13,46 @@ import numpy as np
 
 from lithiax.errors import InputError
 from lithiax.results import fields
+from lithiax.results.charts import Chart
 from lithiax.results.files import read_summary
 from lithiax.results.tables import Columns, read_table
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
+
+TABLE = "table.csv"
+CHARTS = "charts.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The history of a run by column, as in `result["voltage_V"]`, and its summary.
 
-    Profiles and fields are read from `folder` when asked for.
+    Profiles and fields are read from `folder` when asked for. For a sweep, a fit or another
+    study of many runs, `history` is the study's table.
     """
 
     history: Columns
     summary: dict[str, Any]
     folder: Path | None = None
+    _charts: tuple[Chart, ...] = ()
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
-        """Read the output folder of a run, finished or not."""
+        """Read an output folder of any kind, finished or not."""
         folder = Path(folder)
         summary = read_summary(folder)
-        if summary.get("kind", "run") != "run":
-            raise InputError(f"{folder} holds a {summary['kind']}, not a single run")
-        return cls(read_table(folder / "history.csv"), summary, folder)
+        if summary.get("kind", "run") == "run":
+            return cls(read_table(folder / "history.csv"), summary, folder)
+        path = folder / CHARTS
+        try:
+            charts = tuple(map(Chart.from_dict, json.loads(path.read_bytes())))
+        except FileNotFoundError:
+            charts = ()
+        except (ValueError, LookupError, TypeError) as error:
+            raise InputError(f"{path} is damaged ({error})") from error
+        return cls(read_table(folder / TABLE), summary, folder, charts)
 
     def __getitem__(self, column: str) -> np.ndarray:
         if column not in self.history:
@@ -58,6 +73,23 @@ class Result:
         import pandas
 
         return pandas.DataFrame(self.history)
+
+    def plot(self, *columns: str, x: str | None = None) -> Figure:
+        """A matplotlib figure of `columns` against `x`, which is by default the first column.
+
+        Without columns, the charts of the report.
+        """
+        from lithiax.results import curves, figures
+
+        if columns:
+            return figures.draw(curves.chosen(self, columns, x or next(iter(self.history))))
+        return figures.draw(self._charts or curves.histories(self))
+
+    def plot_profiles(self, *columns: str) -> Figure:
+        """A matplotlib figure of these columns of `profiles()`; by default, those of the report."""
+        from lithiax.results import curves, figures
+
+        return figures.draw(curves.profiles(self, columns))
 
     def profiles(self) -> dict[float, Columns]:
         """The profiles through a sphere, cylinder or film, by time (at equilibrium, by soc)."""

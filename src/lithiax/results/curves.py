@@ -1,0 +1,160 @@
+"""The charts of one run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lithiax.results.charts import Chart, Series
+from lithiax.results.quantities import Scale, describe
+from lithiax.results.result import Result
+from lithiax.results.tables import Columns
+
+_STRESSES = (
+    "max_principal_stress_Pa",
+    "max_von_mises_Pa",
+    "centre_stress_Pa",
+    "surface_hoop_stress_Pa",
+    "film_stress_Pa",
+)
+_PROFILES = (
+    "soc",
+    "chemical_potential_J_per_mol",
+    "radial_stress_Pa",
+    "hoop_stress_Pa",
+    "axial_stress_Pa",
+    "von_mises_Pa",
+    "radial_stretch",
+    "hoop_stretch",
+    "radial_plastic_stretch",
+    "plastic_strain",
+)
+_IN_A_FILM = {"radial": "normal", "hoop": "in-plane"}
+_MOST_PROFILES = 10
+
+
+def histories(result: Result) -> list[Chart]:
+    """Voltage and stress, then whatever else changed."""
+    if "soc" not in result:
+        return []
+    cycling = "time_s" in result
+    along = "time_s" if cycling else "soc"
+    regions = [name for name in result.history if name.endswith(".mean_stress_Pa")]
+    contents = [name for name in result.history if name.endswith(".soc") and result[name].any()]
+    socs = ["soc", "surface_soc"] * cycling + contents * (len(contents) > 1)
+    voltages = ("voltage_V", "equilibrium_voltage_V")[: 1 + cycling]
+    heats = [name for name in result.history if name.endswith("dissipation_J_per_m3")]
+    plans: list[tuple[str, str, str, Sequence[str]]] = [
+        ("Voltage against state of charge", "soc", "voltage_V", voltages),
+        ("Stress", along, "stress_Pa", _STRESSES),
+        ("Voltage against time", "time_s", "voltage_V", voltages),
+        ("Film stress", "soc", "film_stress_Pa", ["film_stress_Pa"]),
+        ("Mean stress by region", "soc", "mean_stress_Pa", regions * (len(regions) > 1)),
+        ("Lithium", along, "soc", socs),
+        ("Current", "time_s", "c_rate", ["c_rate"]),
+        ("Swelling", "soc", "volume_ratio", ["volume_ratio"] * ("curvature_per_m" not in result)),
+        ("Curvature", along, "curvature_per_m", ["curvature_per_m"]),
+        ("Plastic flow", along, "plastic_strain", ["max_plastic_strain", "mean_plastic_strain"]),
+        ("Dissipation", along, "dissipation_J_per_m3", heats),
+        ("Crack", along, "energy_release_rate_J_per_m2", ["energy_release_rate_J_per_m2"]),
+    ]
+    charts = []
+    for title, x, y, names in plans:
+        found = [name for name in names if name in result and x in result]
+        if any(_changes(result[name]) for name in found) or (found and len(result["soc"]) == 1):
+            charts.append(_chart(result, title, x, y, found))
+    return charts + _fade(result.summary.get("cycles") or [])
+
+
+def chosen(result: Result, columns: Sequence[str], x: str) -> list[Chart]:
+    """One chart for each of the columns."""
+    return [_chart(result, "", x, name, [name]) for name in columns]
+
+
+def profiles(result: Result, columns: Sequence[str] = ()) -> list[Chart]:
+    """Each quantity through the layers, at the times that the user chose and as steps ended."""
+    found = _some_profiles(result)
+    if not found:
+        return []
+    shape = result.summary.get("problem", {}).get("geometry", {}).get("shape")
+    first = next(iter(found.values()))
+    if unknown := [name for name in columns if name not in first]:
+        raise KeyError(f"no profile of {unknown[0]!r}; there are {', '.join(first)}")
+    # Beside its substrate a film would be too thin to see.
+    position, shown, origin = first["position_m"], np.full(len(first["position_m"]), True), 0.0
+    if shape == "film" and "region" in first:
+        above = first["region"] > 0
+        if above.any() and np.ptp(position[above]) < np.ptp(position) / 10:
+            shown, origin = above, position[above].min()
+    place = "Height" if shape == "film" else "Radius"
+    x = f"{place} {'above the substrate ' * bool(origin)}before swelling / m"
+    repeated = () if shape == "cylinder" else ("axial_stress_Pa",)
+    usual = [
+        name
+        for name in _PROFILES
+        if name in first and name not in repeated
+        if _changes(np.concatenate([profile[name][shown] for profile in found.values()]))
+    ]
+    charts = []
+    for name in columns or usual:
+        series = [
+            Series(position[shown] - origin, _in_active(name, profile, found)[shown], label)
+            for label, profile in found.items()
+        ]
+        way, _, rest = name.partition("_")
+        y = f"{_IN_A_FILM[way]}_{rest}" if shape == "film" and way in _IN_A_FILM else name
+        charts.append(Chart(Scale.of(y, 0).words, x, y, series, family=True))
+    return charts
+
+
+def _some_profiles(result: Result) -> dict[str, Columns]:
+    """Few enough to tell apart, by label."""
+    stored = result.profiles()
+    times = list(stored)
+    picks = np.linspace(0, len(times) - 1, min(len(times), _MOST_PROFILES)).round().astype(int)
+    labelled: dict[str, Columns] = {}
+    for at in (times[pick] for pick in picks):
+        label = describe("time_s", at)[1] if "time_s" in result else f"soc {at:.4g}"
+        labelled[label] = stored[at]
+    return labelled
+
+
+def _in_active(name: str, profile: Columns, every: dict[str, Columns]) -> np.ndarray:
+    """Leave out the zeros that stand for lithium where there can be none."""
+    potential = "chemical_potential_J_per_mol"
+    if name not in ("soc", potential) or potential not in profile:
+        return profile[name]
+    active = np.any([(one[potential] != 0) | (one["soc"] != 0) for one in every.values()], axis=0)
+    return np.where(active, profile[name], np.nan)
+
+
+def _chart(result: Result, title: str, x: str, y: str, names: Sequence[str]) -> Chart:
+    series = [
+        Series(
+            result[x],
+            result[name],
+            _label(name) if list(names) != [y] else "",
+            "dashed" if name.startswith("equilibrium") and name != y else "line",
+        )
+        for name in names
+    ]
+    return Chart(title, x, y, series)
+
+
+def _label(column: str) -> str:
+    region, _, name = column.rpartition(".")
+    return region or Scale.of(name, 0).words
+
+
+def _changes(values: np.ndarray) -> bool:
+    return bool(len(values) and np.ptp(values) > 1e-9 * np.abs(values).max())
+
+
+def _fade(cycles: Sequence[dict]) -> list[Chart]:
+    if len(cycles) < 3:
+        return []
+    numbers = [cycle["cycle"] for cycle in cycles]
+    series = [
+        Series(numbers, [cycle[f"{way.lower()}_capacity"] for cycle in cycles], way, "both")
+        for way in ("Lithiation", "Delithiation")
+    ]
+    return [Chart("Capacity by cycle", "cycle", "Share of the full capacity", series)]

@@ -1,0 +1,49 @@
+"""The part of a report that shows the fields on the deformed body."""
+
+from collections.abc import Mapping
+
+from lithiax.results import page
+from lithiax.results.fields import frame_size
+from lithiax.results.markup import Content, tag
+from lithiax.results.raster import Sketch, embedded
+from lithiax.results.render import ANIMATION
+from lithiax.results.result import Result
+from lithiax.results.section import section
+from lithiax.results.shading import built_in_shape, moment, shadings, telling_frame
+
+_LARGEST_FRAME = 8_000_000
+"""Bytes. A run does not read back more than this, since no rank may need to hold a large body."""
+
+
+def has_frames(result: Result) -> bool:
+    return bool(len(result.frame_times()))
+
+
+def gallery(result: Result, images: Mapping[str, bytes] | None) -> Content:
+    """The rendered `images` if there are any, else sketches. A run itself passes None."""
+    if not (result.folder and has_frames(result)):
+        return None
+    number = telling_frame(result)
+    if images is None and frame_size(result.folder, number) > _LARGEST_FRAME:
+        return page.note("The body is large: `lithiax report` on this folder draws its fields.")
+    frame = result.frame(number)
+    cut = section(frame, built_in_shape(result), across=not images)
+    shown, words = shadings(frame, cut.nodes), [f"At {moment(result, frame)}, deformed to scale."]
+    if images:
+        drawn = [tag("img", src=embedded(images[s.name]), alt=s.scale.words) for s in shown]
+        words.append("A quarter is cut away." * cut.revolves)
+    else:
+        sketch = Sketch(cut)
+        drawn = [sketch.picture(frame, shading) for shading in shown]
+        words.append("The orange line is the shape before swelling." * cut.flat)
+    words += [cut.note, "Tension is positive; grey holds no lithium."]
+    if images is None:
+        words.append("`lithiax report` on this folder renders the body in three dimensions.")
+    parts = [
+        page.note(" ".join(filter(None, words))),
+        tag("div", map(page.picture, drawn, shown), class_="pictures"),
+    ]
+    if images and ANIMATION in images:
+        film = tag("img", src=embedded(images[ANIMATION], "gif"), alt="Animation")
+        parts.append(tag("figure", film, class_="film"))
+    return parts

@@ -1,0 +1,30 @@
+"""The few numbers that stand for a run, in its report and in the table of a sweep."""
+
+import numpy as np
+
+from lithiax.results.result import Result
+
+_FINAL = ("time_s", "soc", "voltage_V")
+_LARGEST = ("max_principal_stress_Pa", "max_von_mises_Pa", "max_plastic_strain")
+_PEAKS = (
+    "soc",
+    "volume_ratio",
+    "centre_stress_Pa",
+    "surface_hoop_stress_Pa",
+    "film_stress_Pa",
+    "energy_release_rate_J_per_m2",
+)
+_OF_A_CYCLE = ("lithiation_capacity", "delithiation_capacity", "coulombic_efficiency")
+
+
+def headline(result: Result) -> dict[str, float]:
+    """A `peak_` is the value furthest from zero, with its sign. Capacities are the last cycle's."""
+    history = {name: column for name, column in result.history.items() if len(column)}
+    numbers = {f"final_{name}": history[name][-1] for name in _FINAL if name in history}
+    numbers |= {name: history[name].max() for name in _LARGEST if name in history}
+    for name in filter(history.__contains__, _PEAKS):
+        numbers[f"peak_{name}"] = history[name][np.abs(history[name]).argmax()]
+    for cycle in (result.summary.get("cycles") or [])[-1:]:
+        numbers |= {name: cycle[name] for name in _OF_A_CYCLE if cycle[name] is not None}
+        numbers["cycle_dissipation_J_per_m3"] = cycle["dissipation_J_per_m3"]["total"]
+    return {name: float(value) for name, value in numbers.items()}

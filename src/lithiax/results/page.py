@@ -1,0 +1,144 @@
+"""The pieces of a report's page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lithiax.results import svg
+from lithiax.results.charts import Chart
+from lithiax.results.markup import Content, Markup, tag
+from lithiax.results.quantities import Scale, describe, text
+from lithiax.results.shading import Shading
+from lithiax.results.tables import Row
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+"""The page runs no script and fetches nothing."""
+_MOST_ROWS = 200
+
+
+def page(
+    title: str, header: Content, opening: Content, sections: Mapping[str, Content], footer: Content
+) -> str:
+    """A whole page, without the sections that are empty."""
+    filled = {name: content for name, content in sections.items() if content}
+    anchors = {name: name.lower().replace(" ", "-") for name in filled}
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Markup(Path(__file__).with_name("report.css").read_text())),
+    ]
+    links = tag("nav", [tag("a", name, href=f"#{anchors[name]}") for name in filled])
+    main = [tag("section", tag("h2", name), filled[name], id=anchors[name]) for name in filled]
+    body = [
+        tag("header", tag("div", header, links)),
+        tag("main", opening, main),
+        tag("footer", footer),
+    ]
+    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+
+
+def note(words: str) -> Markup:
+    return tag("p", words, class_="note")
+
+
+def numbers(values: Mapping[str, Any]) -> Content:
+    pairs = [describe(name, value) for name, value in values.items() if value is not None]
+    cards = [tag("div", tag("dt", words), tag("dd", value)) for words, value in pairs]
+    return cards and tag("dl", cards, class_="numbers")
+
+
+def charts(drawn: Sequence[Chart]) -> Content:
+    figures = [tag("figure", svg.element(chart)) for chart in drawn]
+    return figures and tag("div", figures, class_="charts")
+
+
+def picture(image: Markup, shading: Shading) -> Markup:
+    """An image of a field, with the key to its colours."""
+    scale, low, high = shading.scale, shading.low, shading.high
+    colours = f"background: linear-gradient(to right, {', '.join(shading.anchors)})"
+    ends = [round(value, 12) for value in (low, (low + high) / 2, high)]
+    digits = 3 if high - low > 0.02 * abs(high) else 5
+    return tag(
+        "figure",
+        tag("figcaption", scale.label),
+        image,
+        tag("div", class_="bar", style=colours),
+        tag("div", [tag("span", scale.number(end, digits)) for end in ends], class_="ends"),
+    )
+
+
+def table(rows: Sequence[Row], whole: str = "summary.json") -> Content:
+    """Rows with one fitting unit for each column. The file `whole` has those left out."""
+    if not rows:
+        return None
+    half = _MOST_ROWS // 2
+    kept = [*rows[:half], *rows[-half:]] if len(rows) > _MOST_ROWS else rows
+    flat = [dict(_spread(row)) for row in kept]
+    names = dict.fromkeys(name for row in flat for name in row)
+    columns = [_column(name, [row.get(name) for row in flat]) for name in names]
+    lines = [tag("tr", cells) for cells in zip(*filter(None, columns), strict=True)]
+    shown = tag(
+        "div", tag("table", tag("thead", lines[:1]), tag("tbody", lines[1:])), class_="table"
+    )
+    rest = f"These are the first and last {half} of {len(rows)} rows; {whole} has them all."
+    return [shown, note(rest) if kept is not rows else None]
+
+
+def inputs(problem: Mapping[str, Any]) -> Content:
+    """The resolved problem, a table at a time, with the source of each value that cites one."""
+    general = {key: value for key, value in problem.items() if not isinstance(value, dict)}
+    groups = {"general": general}
+    for key, value in problem.items():
+        if key in ("regions", "boundaries"):
+            groups |= {f"{key}.{name}": entry for name, entry in value.items()}
+        elif isinstance(value, dict):
+            groups[key] = value
+    return [
+        tag(
+            "details",
+            tag("summary", name),
+            listing,
+            open=None if name in ("solver", "output") else "",
+        )
+        for name, group in groups.items()
+        if (listing := _listing(group))
+    ]
+
+
+def _listing(group: Mapping[str, Any]) -> Content:
+    sources, rows = group.get("sources") or {}, []
+    for key, value in group.items():
+        if key != "sources" and value not in (None, "", [], {}):
+            listed = isinstance(value, list) and key in ("steps", "layers") and len(value) < 40
+            shown = [tag("div", text(item)) for item in (value if listed else [value])]
+            cited = tag("td", text(sources.get(key))) if sources else None
+            rows.append(tag("tr", tag("td", key), tag("td", shown), cited))
+    heads = tag("tr", [tag("th", name) for name in ("Key", "Value", "Source")[: 2 + bool(sources)]])
+    return rows and tag("div", tag("table", heads, rows), class_="table")
+
+
+def _spread(row: Row) -> Iterator[tuple[str, Any]]:
+    """A nested entry, such as a cycle's dissipation, becomes a column for each of its parts."""
+    for name, value in row.items():
+        if isinstance(value, dict):
+            yield from ((f"{part}_{name}", item) for part, item in value.items())
+        else:
+            yield name, value
+
+
+def _column(name: str, values: list[Any]) -> list[Markup]:
+    """The heading and the cells; nothing, if all are empty."""
+    values = [None if value != value or value == "" else value for value in values]
+    known = [value for value in values if value is not None]
+    if not known:
+        return []
+    if any(isinstance(value, bool) or not isinstance(value, int | float) for value in known):
+        return [tag("th", describe(name, "")[0]), *(tag("td", text(value)) for value in values)]
+    scale = Scale.of(name, max(map(abs, known)))
+    cells = ["" if value is None else scale.number(value) for value in values]
+    return [
+        tag("th", scale.label, class_="number"),
+        *(tag("td", c, class_="number") for c in cells),
+    ]

@@ -1,0 +1,165 @@
+"""Pictures of the body in three dimensions, by pyvista.
+
+They are drawn in a child process, because on a machine that cannot render VTK may abort.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from lithiax.results import palette
+from lithiax.results.fields import Frame
+from lithiax.results.result import Result
+from lithiax.results.section import Section, section
+from lithiax.results.shading import (
+    FIELDS,
+    Shading,
+    built_in_shape,
+    field,
+    moment,
+    shadings,
+    telling_frame,
+)
+
+ANIMATION = "animation.gif"
+_MOST_FRAMES = 80
+_PATIENCE = 1800
+"""Seconds, after which a graphics driver is taken to hang."""
+
+
+class RenderError(RuntimeError):
+    """This machine cannot render. The message says why."""
+
+
+def rendered(folder: Path, animate: bool) -> dict[str, bytes]:
+    """A PNG image by the name of each field that is shown, and the `ANIMATION` if asked."""
+    if not find_spec("pyvista"):
+        raise RenderError("pyvista is not installed")
+    with TemporaryDirectory() as scratch:
+        command = [sys.executable, "-P", "-m", __name__, str(folder), scratch, str(int(animate))]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        try:
+            child = subprocess.run(command, capture_output=True, env=environment, timeout=_PATIENCE)
+        except subprocess.TimeoutExpired:
+            raise RenderError(f"rendering had not ended after {_PATIENCE} s") from None
+        if child.returncode:
+            said = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
+            raise RenderError(" ".join([f"pyvista ended with status {child.returncode}.", *said]))
+        return {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+
+
+def _stills(result: Result, out: Path) -> None:
+    from PIL import Image
+
+    frame = result.frame(telling_frame(result))
+    cut = section(frame, built_in_shape(result))
+    plotter = _plotter(1, 720)
+    for shading in shadings(frame, cut.nodes):
+        body = _body(frame, cut)
+        _show(plotter, body, shading, bar=False)
+        _aim(plotter, body.bounds, cut)
+        Image.fromarray(_photograph(plotter)).save(out / shading.name, "png")
+
+
+def _animation(result: Result, out: Path) -> None:
+    """State of charge and stress, with one camera and one range of colours throughout."""
+    from PIL import Image
+
+    def cuts(numbers: Sequence[int]) -> Iterator[tuple[Frame, Section]]:
+        for frame in map(result.frame, numbers):
+            yield frame, section(frame, built_in_shape(result))
+
+    count = len(result.frame_times())
+    numbers = np.linspace(0, count - 1, min(count, _MOST_FRAMES)).round().astype(int).tolist()
+    shown = [
+        Shading.over(name, (field(frame, name)[cut.nodes] for frame, cut in cuts(numbers)))
+        for name in FIELDS[:2]
+    ]
+    boxes = np.array([_body(*pair).bounds for pair in cuts(numbers)])
+    bounds = np.c_[boxes[:, ::2].min(axis=0), boxes[:, 1::2].max(axis=0)].ravel()
+    plotter, images = _plotter(len(shown), 440), []
+    for frame, cut in cuts(numbers):
+        body = _body(frame, cut)
+        for column, shading in enumerate(shown):
+            plotter.subplot(0, column)
+            _show(plotter, body, shading, bar=True)
+            _aim(plotter, bounds, cut, zoom=0.8)
+        plotter.subplot(0, 0)
+        plotter.add_text(moment(result, frame), font_size=9, color="black", name="moment")
+        images.append(Image.fromarray(_photograph(plotter)))
+    images[0].save(
+        out / ANIMATION, "gif", save_all=True, append_images=images[1:], duration=150, loop=0
+    )
+
+
+def _plotter(columns: int, size: int) -> Any:
+    import pyvista
+
+    plotter = pyvista.Plotter(
+        off_screen=True, shape=(1, columns), window_size=[columns * size, size], border=False
+    )
+    plotter.set_background("white")  # type: ignore[arg-type]
+    return plotter
+
+
+def _body(frame: Frame, cut: Section) -> Any:
+    """The surface to draw; of a body of revolution, with a quarter cut away."""
+    import pyvista
+
+    size = np.abs(cut.reference).max()  # VTK's tolerances suit lengths near one
+    body: Any = pyvista.PolyData.from_regular_faces(cut.deformed / size, cut.triangles)
+    for name in FIELDS:
+        body[name] = field(frame, name)[cut.nodes]
+    if cut.revolves:
+        body = body.extrude_rotate(72, angle=270, capping=True, rotation_axis=(0, 1, 0))
+    return body.triangulate()
+
+
+def _show(plotter: Any, body: Any, shading: Shading, *, bar: bool) -> None:
+    scale, span = shading.scale, shading.high - shading.low
+    values = shading.low + span * shading.share(body[shading.name])
+    plotter.add_mesh(
+        body.copy(),
+        name="body",
+        scalars=values / scale.size,
+        clim=(shading.low / scale.size, shading.high / scale.size),
+        cmap=palette.codes(shading.anchors, 128),
+        nan_color=palette.PASSIVE,
+        smooth_shading=True,
+        split_sharp_edges=True,
+        ambient=0.3,
+        diffuse=0.75,
+        show_scalar_bar=bar,
+        scalar_bar_args={"title": scale.label, "color": "black", "fmt": "%.3g", "n_labels": 3}
+        | {"width": 0.7, "position_x": 0.15, "title_font_size": 14, "label_font_size": 13},
+    )
+
+
+def _aim(plotter: Any, bounds: Sequence[float], cut: Section, zoom: float = 1.0) -> None:
+    direction = (1, 0.6, 1.3) if cut.revolves else (0, 0, 1) if cut.flat else (-0.7, 0.6, -1)
+    plotter.view_vector(direction, viewup=(0, 1, 0))
+    plotter.enable_parallel_projection()
+    plotter.reset_camera(bounds=tuple(bounds))
+    plotter.camera.zoom(1.15 * zoom)
+
+
+def _photograph(plotter: Any) -> np.ndarray:
+    plotter.render()
+    image = plotter.screenshot(return_img=True)
+    if image.min() == image.max():
+        sys.exit("The picture is blank.")
+    return image
+
+
+if __name__ == "__main__":
+    _result, _out = Result.load(sys.argv[1]), Path(sys.argv[2])
+    _stills(_result, _out)
+    if int(sys.argv[3]):
+        _animation(_result, _out)

@@ -1,0 +1,151 @@
+"""The plots and `report.html` of an output folder of any kind, from what the folder holds."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lithiax.errors import InputError
+from lithiax.results import curves, page, svg
+from lithiax.results.charts import Chart
+from lithiax.results.claim import borrowed
+from lithiax.results.files import replacing, write_text
+from lithiax.results.gallery import gallery, has_frames
+from lithiax.results.headline import headline
+from lithiax.results.markup import Content, tag
+from lithiax.results.quantities import describe, text
+from lithiax.results.render import ANIMATION, RenderError, rendered
+from lithiax.results.result import TABLE, Result
+
+REPORT, PLOT = "report.html", "plot.svg"
+_UNFINISHED = "This had not ended when the report was made: it was still going, or was killed."
+
+log = logging.getLogger("lithiax")
+
+
+def publish(result: Result, *, report: bool, images: Mapping[str, bytes] | None = None) -> None:
+    """Write the plots and, if asked, the report; with light pictures unless given `images`."""
+    assert result.folder
+    if result.summary.get("kind", "run") == "run":
+        histories, profiles = curves.histories(result), curves.profiles(result)
+        plots = {"history.svg": histories, "profiles.svg": profiles}
+        sections = _of_a_run(result, histories, profiles, images) if report else {}
+    else:
+        plots, sections = {PLOT: list(result._charts)}, _of_a_study(result)
+    for name, charts in plots.items():
+        if charts:
+            write_text(result.folder / name, svg.document(charts))
+    if report:
+        write_text(result.folder / REPORT, _page(result, sections))
+
+
+def rebuild(folder: Path, *, animate: bool = False) -> list[Path]:
+    """Draw all again, rendering the body where this machine can. Returns what to look at."""
+    result, images = Result.load(folder), {}
+    if animate and not has_frames(result):
+        raise InputError(f"{folder} holds no fields to animate")
+    if has_frames(result):
+        try:
+            images = rendered(folder, animate)
+        except RenderError as error:
+            lost = "there is no animation and " * animate
+            log.warning(f"This machine cannot render, so {lost}the pictures are plain: {error}")
+    with borrowed(folder):
+        if ANIMATION in images:
+            with replacing(folder / ANIMATION) as partial:
+                partial.write_bytes(images[ANIMATION])
+        elif images:
+            with suppress(FileNotFoundError):
+                images[ANIMATION] = (folder / ANIMATION).read_bytes()
+        publish(Result.load(folder), report=True, images=images)
+    return [folder / REPORT, *[folder / ANIMATION] * (animate and ANIMATION in images)]
+
+
+def _of_a_run(
+    result: Result,
+    histories: Sequence[Chart],
+    profiles: Sequence[Chart],
+    images: Mapping[str, bytes] | None,
+) -> dict[str, Content]:
+    summary = result.summary
+    return {
+        "Headline": page.numbers(headline(result)),
+        "Verification": _findings(summary.get("verification")),
+        "Histories": page.charts(histories),
+        "Fields": gallery(result, images),
+        "Profiles": page.charts(profiles),
+        "Steps": page.table(summary.get("steps") or []),
+        "Cycles": page.table(summary.get("cycles") or []),
+    }
+
+
+def _of_a_study(result: Result) -> dict[str, Content]:
+    summary, columns = result.summary, [column.tolist() for column in result.history.values()]
+    rows = [dict(zip(result.history, row, strict=True)) for row in zip(*columns, strict=True)]
+    lists = {
+        describe(name, "")[0]: page.table(value)
+        for name, value in summary.items()
+        if _is_rows(value)
+    }
+    return {
+        "Headline": page.numbers(summary.get("headline") or {}),
+        **lists,
+        "Plots": page.charts(result._charts),
+        "Table": page.table(rows, TABLE),
+    }
+
+
+def _findings(found: Any) -> Content:
+    """Rows as a table; named entries as the rows of one; single values as cards."""
+    if _is_rows(found):
+        return page.table(found)
+    if not isinstance(found, dict):
+        return text(found)
+    single = {name: v for name, v in found.items() if not isinstance(v, dict | list)}
+    entries = {name: v for name, v in found.items() if isinstance(v, dict)}
+    nested = [v for v in entries.values() if any(isinstance(item, dict) for item in v.values())]
+    rows = [_entry(name, entry) for name, entry in entries.items() if entry not in nested]
+    lists = [value for value in found.values() if _is_rows(value)]
+    parts = [page.numbers(single), page.table(rows), *map(_findings, [*nested, *lists])]
+    return [part for part in parts if part]
+
+
+def _entry(name: str, entry: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of one quantity, in its unit, but for those that are relative."""
+    return {"quantity": describe(name, "")[0]} | {
+        key: value if "relative" in key else describe(name, value)[1]
+        for key, value in entry.items()
+    }
+
+
+def _is_rows(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
+def _page(result: Result, sections: Mapping[str, Content]) -> str:
+    assert result.folder
+    summary, problem = result.summary, result.summary.get("problem") or {}
+    title, status = (
+        summary.get("title") or result.folder.resolve().name,
+        text(summary.get("status")),
+    )
+    badge = tag("span", status, class_=f"status {status}")
+    header = [tag("p", f"Lithiax {summary.get('kind', 'run')}", badge), tag("h1", title)]
+    message = summary.get("message") or _UNFINISHED * (status == "running")
+    warnings = [tag("p", text(one), class_="notice warning") for one in summary.get("warnings", ())]
+    sections = {"Warnings": warnings, **sections, "Inputs": page.inputs(problem)}
+    opening = tag("p", message, class_=f"notice {status}") if message else None
+    return page.page(title, header, opening, sections, _footer(summary))
+
+
+def _footer(summary: Mapping[str, Any]) -> Content:
+    lines = []
+    if (balance := summary.get("lithium_balance")) is not None:
+        lines.append(f"Lithium held and charge passed differ by at most {balance:.1g} of capacity.")
+    for key in ("mesh", "timing", "versions"):
+        named = [describe(name, value) for name, value in (summary.get(key) or {}).items()]
+        if named:
+            listed = ", ".join(f"{words.lower()} {value}" for words, value in named)
+            lines.append(f"{key.capitalize()}: {listed}.")
+    return [tag("div", line) for line in lines]

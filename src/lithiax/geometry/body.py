@@ -1,0 +1,67 @@
+"""A grid shared out over the ranks as a DOLFINx mesh."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+
+from lithiax.geometry.conditions import conditions
+from lithiax.geometry.grid import Grid
+from lithiax.parallel import from_root
+from lithiax.problem import Boundary, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    mesh: Any
+    """Without ghost cells. Its `original_cell_index` numbers the cells of the grid."""
+    length: float
+    """The unit of the coordinates, in metres."""
+    symmetry: str
+    regions: dict[str, np.ndarray]
+    """This rank's cells, sorted."""
+    boundaries: dict[str, np.ndarray]
+    """This rank's rows of (cell, local facet); on an interface, those of the active side."""
+    conditions: dict[str, Boundary]
+    """The problem's own, and those that the shape and its symmetry bring."""
+    layered: bool
+    """Whether it is a sphere, cylinder or film, with a line of edges through its layers."""
+
+
+def distribute(grid: Grid | None, problem: Problem, comm: MPI.Comm) -> Body:
+    """`grid` is given on rank 0. The other ranks receive only their own cells."""
+    from dolfinx.mesh import create_mesh
+
+    def outline() -> Grid:
+        assert grid is not None
+        return replace(grid, points=grid.points[:0], cells=grid.cells[:0], region=grid.region[:0])
+
+    empty = from_root(comm, outline)
+    whole = grid if grid is not None and comm.rank == 0 else empty
+    element = basix.ufl.element("Lagrange", whole.shape, whole.degree, shape=(whole.dimension,))
+    mesh = create_mesh(comm, whole.cells, element, whole.points)
+
+    original = np.asarray(mesh.topology.original_cell_index)
+    region = comm.scatter([whole.region[cells] for cells in comm.gather(original) or ()] or None)
+    return Body(
+        mesh=mesh,
+        length=whole.length,
+        symmetry=whole.symmetry,
+        regions={
+            name: np.flatnonzero(region == n).astype(np.int32)
+            for n, name in enumerate(whole.region_names)
+        },
+        boundaries={name: _own(facets, original) for name, facets in whole.boundaries.items()},
+        conditions=conditions(whole, problem),
+        layered=problem.geometry.shape in ("sphere", "cylinder", "film"),
+    )
+
+
+def _own(facets: np.ndarray, original: np.ndarray) -> np.ndarray:
+    """The facets of this rank's cells. DOLFINx keeps the order of the corners within a cell."""
+    own, order = facets[np.isin(facets[:, 0], original)], np.argsort(original)
+    cells = order[np.searchsorted(original, own[:, 0], sorter=order)]
+    return np.unique(np.column_stack([cells, own[:, 1]]), axis=0).astype(np.int32)

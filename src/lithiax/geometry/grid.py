@@ -1,0 +1,70 @@
+"""A whole mesh as plain arrays, as one rank holds it before it is shared out."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import basix
+import numpy as np
+
+_WORDS = ("shape", "symmetry", "length", "region_names", "held", "wet")
+
+
+def topology(shape: str) -> list[list[list[int]]]:
+    """By dimension, the corners of each part of a cell, in Basix's order."""
+    return basix.topology(basix.CellType[shape])
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    shape: str
+    """Of the cells: interval, triangle, quadrilateral, tetrahedron or hexahedron."""
+    symmetry: str
+    length: float
+    """The size of the active material in metres, and the unit of `points`."""
+    points: np.ndarray
+    cells: np.ndarray
+    """The nodes of each cell in Basix's order: corners first."""
+    region: np.ndarray
+    """For each cell, its place in `region_names`."""
+    region_names: list[str]
+    boundaries: dict[str, np.ndarray]
+    """Rows of (cell, local facet). A facet between two cells is listed from one side."""
+    held: dict[str, str] = field(default_factory=dict)
+    """The axis along which each boundary that lies on a plane or axis of symmetry cannot move."""
+    wet: list[str] = field(default_factory=list)
+    """Where lithium enters a built-in shape, unless the problem says otherwise."""
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.cells[:, : len(topology(self.shape)[0])]
+
+    @property
+    def degree(self) -> int:
+        return 1 if self.corners.shape == self.cells.shape else 2
+
+    def facet_corners(self, facets: np.ndarray) -> np.ndarray:
+        """The corner nodes of these rows of (cell, local facet)."""
+        return self.cells[facets[:, :1], np.array(topology(self.shape)[-2])[facets[:, 1]]]
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        words = {name: getattr(self, name) for name in _WORDS} | {"boundaries": [*self.boundaries]}
+        return {
+            "words": np.frombuffer(json.dumps(words).encode(), dtype=np.uint8),
+            "points": self.points,
+            "cells": self.cells,
+            "region": self.region,
+            **{f"boundary_{n}": facets for n, facets in enumerate(self.boundaries.values())},
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Grid":
+        words = json.loads(arrays["words"].tobytes())
+        names = words.pop("boundaries")
+        boundaries = {name: arrays[f"boundary_{n}"] for n, name in enumerate(names)}
+        tables = {name: arrays[name] for name in ("points", "cells", "region")}
+        return cls(**words, **tables, boundaries=boundaries)

@@ -1,0 +1,62 @@
+"""Gmsh, kept quiet and repeatable, and the mesh that it holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import gmsh
+import numpy as np
+
+from lithiax.geometry.source import Block, Source
+
+OPTIONS = {"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2}
+SHAPES = {"Line": "interval"}
+TO_VTK = {
+    ("tetrahedron", 10): [*range(8), 9, 8],
+    ("hexahedron", 20): [*range(9), 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
+    ("hexahedron", 27): [
+        *[*range(9), 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
+        *[22, 23, 21, 24, 20, 25, 26],
+    ],
+}
+"""The cells whose nodes Gmsh and VTK number differently."""
+
+
+@contextmanager
+def model(options: dict[str, float]) -> Iterator[None]:
+    """An empty model. A caller who is using Gmsh too gets their model and options back."""
+    borrowed = gmsh.isInitialized()
+    if not borrowed:
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    before = {name: gmsh.option.getNumber(name) for name in OPTIONS | options}
+    current = gmsh.model.getCurrent()
+    try:
+        for name, value in (OPTIONS | options).items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("lithiax")
+        yield
+    finally:
+        if borrowed:
+            gmsh.model.remove()
+            gmsh.model.setCurrent(current)
+            for name, value in before.items():
+                gmsh.option.setNumber(name, value)
+        else:
+            gmsh.finalize()
+
+
+def extract() -> Source:
+    """The current model's mesh. A physical group without a name goes by its number."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    order, blocks = np.argsort(tags), []
+    for dimension, entity in gmsh.model.getEntities():
+        groups = tuple(
+            gmsh.model.getPhysicalName(dimension, group) or str(group)
+            for group in gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
+        )
+        kinds, _, listed = gmsh.model.mesh.getElements(dimension, entity)
+        for kind, nodes in zip(kinds, listed, strict=True):
+            name, _, _, count, _, _ = gmsh.model.mesh.getElementProperties(kind)
+            shape = SHAPES.get(name.split()[0], name.split()[0].lower())
+            rows = np.searchsorted(tags, nodes, sorter=order).reshape(-1, count)
+            blocks.append(Block(shape, rows[:, TO_VTK.get((shape, count), slice(None))], groups))
+    return Source(coordinates.reshape(-1, 3)[order], blocks)

@@ -88,7 +88,7 @@ def _names(rows: Iterable[Row]) -> list[str]:
 def _records(path: Path) -> Iterator[list[str]]:
     """The header and rows, without a last line that is still being written."""
     if path.exists():
-        with path.open(encoding="utf-8-sig", newline="") as file:
+        with path.open(encoding="utf-8-sig", newline="\n") as file:
             yield from filter(None, csv.reader(line for line in file if line.endswith("\n")))
 
 

@@ -42,24 +42,28 @@ def publish(result: Result, *, report: bool, images: Mapping[str, bytes] | None 
 
 def rebuild(folder: Path, *, animate: bool = False) -> list[Path]:
     """Draw all again, rendering the body where this machine can. Returns what to look at."""
-    result, images = Result.load(folder), {}
+    result = Result.load(folder)
     if animate and not has_frames(result):
         raise InputError(f"{folder} holds no fields to animate")
-    if has_frames(result):
-        try:
-            images = rendered(folder, animate)
-        except RenderError as error:
-            lost = "there is no animation and " * animate
-            log.warning(f"This machine cannot render, so {lost}the pictures are plain: {error}")
     with borrowed(folder):
+        images = _images(folder, animate) if has_frames(result) else {}
         if ANIMATION in images:
             with replacing(folder / ANIMATION) as partial:
                 partial.write_bytes(images[ANIMATION])
         elif images:
             with suppress(FileNotFoundError):
                 images[ANIMATION] = (folder / ANIMATION).read_bytes()
-        publish(Result.load(folder), report=True, images=images)
+        publish(result, report=True, images=images)
     return [folder / REPORT, *[folder / ANIMATION] * (animate and ANIMATION in images)]
+
+
+def _images(folder: Path, animate: bool) -> dict[str, bytes]:
+    try:
+        return rendered(folder, animate)
+    except RenderError as error:
+        lost = "there is no animation and " * animate
+        log.warning(f"This machine cannot render, so {lost}the pictures are plain: {error}")
+        return {}
 
 
 def _of_a_run(

@@ -1,0 +1,187 @@
+import base64
+import io
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import sample_folder
+from mpi4py import MPI
+from PIL import Image
+from sample_folder import NASTY, RADIUS, block
+
+from lithiax.errors import InputError
+from lithiax.results import palette, svg
+from lithiax.results.charts import Chart, Series
+from lithiax.results.folder import RunFolder
+from lithiax.results.report import rebuild
+from lithiax.results.result import Result
+from lithiax.results.section import section
+
+SHOWN = NASTY.replace("\x01", "\ufffd")
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.addresses, self.texts = [], [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def images(self):
+        data = [base64.b64decode(a.partition(",")[2]) for a in self.addresses if a[0] != "#"]
+        return [np.array(Image.open(io.BytesIO(one)).convert("RGB")) for one in data]
+
+
+def read(folder):
+    return Page((folder / "report.html").read_text())
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return sample_folder.write(tmp_path)
+
+
+def test_the_report_stands_alone_and_holds_numbers_sources_and_warnings(folder):
+    page = read(folder)
+    assert all(address.startswith(("#", "data:image/")) for address in page.addresses)
+    expected = {"2 h", "1.25 GPa", "0.1 V", "80 GPa", "Table 1", "time is up", "Warnings"}
+    assert expected | {"Voltage against state of charge", "Profiles"} <= set(page.texts)
+
+
+def test_users_text_stays_text_in_every_file(folder):
+    page = read(folder)
+    assert not {"script", "img"} & set(page.tags) and page.texts.count(SHOWN) == 4
+    for name in ("history.svg", "profiles.svg", "fields.xdmf"):
+        tags = {node.tag.rpartition("}")[2] for node in ElementTree.parse(folder / name).iter()}
+        assert tags and not {"script", "img"} & tags
+    assert Result.load(folder).frame().mesh.region_names == (NASTY,)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
+def test_a_real_browser_shows_the_text_and_paints_the_curves_and_fields(folder):
+    options = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    files = [f"--user-data-dir={folder / 'browser'}", f"--screenshot={folder / 'seen.png'}"]
+    page = [*files, "--window-size=1200,2400", "--dump-dom", (folder / "report.html").as_uri()]
+    shown = subprocess.run([CHROMIUM, *options, *page], capture_output=True, text=True, timeout=200)
+    built = Page(shown.stdout)
+    assert built.texts.count(SHOWN) == 4 and "script" not in built.tags
+    seen = np.array(Image.open(folder / "seen.png").convert("RGB")).astype(int)
+    for code, least in ((palette.LINES[0], 500), (palette.SEQUENTIAL[5], 1500)):
+        assert (np.abs(seen - list(bytes.fromhex(code[1:]))).max(axis=2) < 12).sum() > least
+
+
+def test_a_sphere_is_a_disc_coloured_by_radius_at_its_deformed_size(folder):
+    image, (rows, columns) = read(folder).images()[0], np.indices((400, 400)) - 199.5
+    radius, colours = np.hypot(rows, columns) / 194, palette.gradient(palette.SEQUENTIAL, 1001)
+    inside = radius < 0.99
+    expected = colours[np.rint(1000 * radius[inside]).astype(int)]
+    assert np.abs(image[inside].astype(int) - expected).max() <= 4
+    assert (image[radius > 1.01] == 255).all()
+    ruler = re.search(r'd="M6 416h([\d.]+)".*?>(\d+) nm<', (folder / "report.html").read_text())
+    assert float(ruler[1]) / int(ruler[2]) == pytest.approx(194 / (2e9 * RADIUS), rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("cell_type", "symmetry", "faces"),
+    [("quadrilateral", "plane-strain", 1), ("hexahedron", "solid", 6)],
+)
+def test_only_the_outside_is_drawn_whatever_the_partition(tmp_path, cell_type, symmetry, faces):
+    cut = section(Result.load(sample_folder.write(tmp_path, block(cell_type, symmetry))).frame())
+    a, b, c = cut.deformed[cut.triangles].transpose(1, 0, 2) / (2 * RADIUS)
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(faces)
+    assert len(cut.outline()) == (32 if faces == 1 else 0)
+
+
+def test_a_line_passes_through_its_ticks_and_keeps_a_spike_among_many_points():
+    x = np.linspace(0, 4e-8, 100_001)
+    y = np.where(np.arange(len(x)) == 25_000, 3e9, 0.0)
+    drawn = ElementTree.fromstring(svg.element(Chart("", "size_m", "stress_Pa", [Series(x, y)])))
+    labels = {node.text: node for node in drawn.iter("text")}
+    points = np.array(drawn[-1].get("d")[1:].split(), dtype=float).reshape(-1, 2)
+    assert {"Size (nm)", "Stress (GPa)"} <= set(labels) and len(points) < 2000
+    tick = float(labels["10"].get("x")), float(labels["3"].get("y")) - 4
+    assert points[points[:, 1].argmin()] == pytest.approx(tick, abs=0.11)
+
+
+@pytest.mark.parametrize("y", [[], [np.nan], [0.0], [2.0, 2.0], [-1.0, np.nan, 1e-300, 1e9]])
+@pytest.mark.parametrize("log", [False, True])
+def test_awkward_series_are_drawn_without_nan(y, log):
+    text = svg.document([Chart("t", "x", "y", [Series(range(len(y)), y, "a", "both")], log, log)])
+    assert ElementTree.fromstring(text) is not None and not re.search("nan|inf", text)
+
+
+def test_a_run_that_failed_before_its_first_row_has_a_report_that_says_so(tmp_path):
+    with RunFolder(tmp_path, MPI.COMM_SELF) as folder:
+        folder.write_summary({"status": "failed", "message": "step 1 failed"})
+        folder.finish()
+    assert {"failed", "step 1 failed"} <= set(read(tmp_path).texts)
+
+
+def test_an_ordinary_report_imports_no_heavy_library(tmp_path):
+    script = (
+        "import sys, sample_folder; sample_folder.write(sys.argv[1])\n"
+        "assert not {'matplotlib', 'pyvista', 'vtkmodules', 'scipy', 'pandas'} & set(sys.modules)"
+    )
+    beside = sample_folder.__file__.removesuffix("sample_folder.py")
+    subprocess.run([sys.executable, "-c", script, tmp_path], cwd=beside, check=True, timeout=100)
+
+
+def test_rebuilding_renders_the_revolved_body_and_animates_it(folder, caplog):
+    pytest.importorskip("pyvista")
+    made = rebuild(folder, animate=True)
+    if "cannot render" in caplog.text and "Error" not in caplog.text:
+        pytest.skip("needs OpenGL, such as libosmesa6 or libegl1")
+    assert [path.name for path in made] == ["report.html", "animation.gif"]
+    assert read(folder).tags.count("img") == 3
+    covered = (read(folder).images()[0] != 255).any(axis=2)
+    width, height = (covered.any(axis=axis).sum() for axis in (0, 1))
+    assert covered.sum() == pytest.approx(np.pi / 4 * width * height, rel=0.06)
+    with Image.open(made[1]) as animation:
+        assert animation.n_frames == 3
+
+
+def test_a_machine_that_cannot_render_still_gets_its_report(folder, monkeypatch, caplog):
+    crashing = folder / "crashing"
+    crashing.mkdir()
+    (crashing / "pyvista.py").write_text("import os; os._exit(134)")
+    monkeypatch.syspath_prepend(crashing)
+    (folder / "report.html").unlink()
+    assert rebuild(folder, animate=True) == [folder / "report.html"]
+    assert "cannot render" in caplog.text and "134" in caplog.text
+    assert "1.25 GPa" in read(folder).texts and len(read(folder).images()) == 2
+
+
+def test_a_folder_in_use_or_without_results_gets_no_report(folder):
+    with RunFolder(folder, MPI.COMM_SELF, resume=True), pytest.raises(InputError, match="in use"):
+        rebuild(folder)
+    with pytest.raises(InputError, match="not an output folder"):
+        rebuild(folder / "fields")
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_a_result_has_arrays_plots_and_a_pandas_view(folder):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    result = Result.load(folder)
+    (axes,) = result.plot("max_von_mises_Pa").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time (h)", "Largest von Mises stress (GPa)")
+    assert axes.lines[0].get_xydata().tolist() == [[0, 0], [1, 0.625], [2, 1.25]]
+    assert len(result.plot_profiles().axes[0].lines) == 3
+    result.plot().savefig(io.BytesIO(), dpi=20)
+    pyplot.close("all")
+    with pytest.raises(KeyError, match="voltage_V"):
+        result.plot("voltage")
+    pytest.importorskip("pandas")
+    assert result.to_pandas()["soc"].tolist() == [0, 0.375, 0.75]

@@ -1,31 +1,134 @@
-"""From blocks of elements to a grid."""
+"""From blocks of elements to cells of one kind, each in one region, and named boundaries."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from lithiax.geometry.cells import FROM_VTK, identify, parts
-from lithiax.geometry.grid import Grid
-from lithiax.geometry.source import Source
+from lithiax.errors import InputError
+from lithiax.geometry.cells import FROM_VTK, completed, identify
+from lithiax.geometry.facets import Facets
+from lithiax.geometry.grid import Grid, topology
+from lithiax.geometry.messages import listed, nearest, place
+from lithiax.geometry.source import Block, Source
 from lithiax.problem import Problem
+
+NODES = {
+    "interval": (2,),
+    "triangle": (3, 6),
+    "quadrilateral": (4, 8, 9),
+    "tetrahedron": (4, 10),
+    "hexahedron": (8, 20, 27),
+}
+GROUP = {1: "Physical Curve", 2: "Physical Surface", 3: "Physical Volume"}
 
 
 def assemble(source: Source, problem: Problem, symmetry: str, length: float) -> Grid:
+    """Groups that the problem does not name may overlap; unused nodes are dropped."""
+    grid = with_regions(source, problem, symmetry, length)
+    return compact(with_boundaries(Facets(grid), source, problem))
+
+
+def with_regions(source: Source, problem: Problem, symmetry: str, length: float) -> Grid:
+    """The cells, still with the source's nodes."""
     dimension = source.dimension
-    blocks, names = source.of_dimension(dimension), source.names(dimension)
-    shape = blocks[0].shape
-    cells = np.concatenate([b.nodes for b in blocks])
-    cells = cells[:, FROM_VTK[shape][: cells.shape[1]]]
-    region = np.concatenate([np.full(len(b.nodes), names.index(b.groups[0])) for b in blocks])
-    active = np.array([problem.regions[name].active for name in names])[region]
-    facets, boundaries = parts(shape, cells, -2), {}
-    _, sides, width = facets.shape
-    for name in source.names(dimension - 1):
-        own = [b.nodes[:, :width] for b in source.of_dimension(dimension - 1) if name in b.groups]
-        numbers = identify(np.concatenate([facets.reshape(-1, width), *own]))
-        of_cells, wanted = np.split(numbers, [len(cells) * sides])
-        found = np.flatnonzero(np.isin(of_cells, wanted))
-        found = found[np.argsort(~active[found // sides], kind="stable")]
-        found = found[np.unique(of_cells[found], return_index=True)[1]]
-        boundaries[name] = np.column_stack(np.divmod(found, sides))
-    used, numbers = np.unique(cells, return_inverse=True)
-    points, cells = source.points[used, :dimension], numbers.reshape(cells.shape)
-    return Grid(shape, symmetry, length, points, cells, region, names, boundaries)
+    blocks, points = source.of_dimension(dimension), source.points[:, :dimension]
+    shape, names = _shape(blocks), _region_names(source, problem)
+    cells = np.concatenate([block.nodes for block in blocks]).astype(np.int64)
+    numbers = identify(cells[:, : len(topology(shape)[0])])
+    first = np.sort(np.unique(numbers, return_index=True)[1])
+    member = np.zeros((len(first), len(names)), dtype=bool)
+    ends = np.cumsum([len(block.nodes) for block in blocks])
+    for block, own in zip(blocks, np.split(numbers, ends[:-1]), strict=True):
+        member[own] |= [name in block.groups for name in names]
+    member, cells = member[numbers[first]], cells[first][:, FROM_VTK[shape][: cells.shape[1]]]
+
+    if (twice := np.flatnonzero(member.sum(axis=1) > 1)).size:
+        both = " and ".join(repr(names[n]) for n in np.flatnonzero(member[twice[0]]))
+        raise InputError(
+            f"the regions {both} overlap: {len(twice)} cells are in more than one, the first at "
+            f"{place(points[cells[twice[0]]].mean(axis=0))}. Put each cell in one group only."
+        )
+    if (bare := np.flatnonzero(~member.any(axis=1))).size:
+        spare = [name for name in source.names(dimension) if name not in names]
+        raise InputError(
+            f"{len(bare)} cells are in no region, the first at "
+            f"{place(points[cells[bare[0]]].mean(axis=0))}. "
+            + (
+                f"These groups of the mesh have no [regions.NAME]: {listed(spare)}."
+                if spare
+                else f"Put them in a named group (in Gmsh, a {GROUP[dimension]})."
+            )
+        )
+    points, cells = completed(shape, points, cells)
+    return Grid(shape, symmetry, length, points, cells, member.argmax(axis=1), names, {})
+
+
+def with_boundaries(facets: Facets, source: Source, problem: Problem) -> Grid:
+    """A group of nodes stands for the facets between them, if no group of facets has its name."""
+    grid, width = facets.grid, facets.corners.shape[1]
+    active = np.array([problem.regions[name].active for name in grid.region_names])
+    blocks, boundaries = source.of_dimension(grid.dimension - 1), {}
+    for name in source.names(grid.dimension - 1):
+        own = [block for block in blocks if name in block.groups]
+        fitting = [b.nodes[:, :width] for b in own if _corners(b) == width]
+        sides, stray = facets.find(np.concatenate([np.empty((0, width), np.int64), *fitting]))
+        strays = [*stray[:1], *(b.nodes[0] for b in own if _corners(b) != width)]
+        if strays and name in problem.boundaries:
+            raise InputError(
+                f"the boundary {name!r} is not made of sides of cells near "
+                f"{place(grid.points[strays[0]].mean(axis=0))}. Either the cells beside it are "
+                f"missing (Gmsh saves only those in a {GROUP[grid.dimension]}), or it does not "
+                "share their nodes."
+            )
+        boundaries[name] = sides
+    for name in source.names(0):
+        if name not in boundaries and name not in grid.region_names:
+            nodes = [block.nodes for block in source.of_dimension(0) if name in block.groups]
+            boundaries[name] = facets.within(np.concatenate(nodes))
+    rows = {name: facets.rows(sides, active) for name, sides in boundaries.items() if len(sides)}
+    return replace(grid, boundaries=rows)
+
+
+def compact(grid: Grid) -> Grid:
+    used, numbers = np.unique(grid.cells, return_inverse=True)
+    return replace(grid, points=grid.points[used], cells=numbers.reshape(grid.cells.shape))
+
+
+def _corners(block: Block) -> int:
+    return len(topology(block.shape)[0]) if block.shape in NODES else 1
+
+
+def _shape(blocks: list[Block]) -> str:
+    kinds = sorted({(block.shape, block.nodes.shape[1]) for block in blocks})
+    words = " and ".join(f"{shape} ({count} nodes)" for shape, count in kinds)
+    if len(kinds) > 1:
+        raise InputError(
+            f"it has mixed cells: {words}. All must be of one kind and order. In Gmsh, leave out "
+            "Recombine, or set Mesh.SubdivisionAlgorithm for quadrilaterals or hexahedra only."
+        )
+    shape, count = kinds[0]
+    if count not in NODES.get(shape, ()):
+        raise InputError(
+            f"its cells are of the kind {words}. Use triangles, quadrilaterals, tetrahedra or "
+            "hexahedra, linear or quadratic."
+        )
+    return shape
+
+
+def _region_names(source: Source, problem: Problem) -> list[str]:
+    """A built-in shape lists its regions from the inside out; a file's are in the problem's order."""
+    present = source.names(source.dimension)
+    if problem.geometry.mesh is None:
+        return present
+    if not present:
+        raise InputError(
+            f"its cells are in no named group. Give each of {listed(problem.regions)} one "
+            f"(in Gmsh, a {GROUP[source.dimension]}; in Abaqus, an element set)."
+        )
+    for name in problem.regions:
+        if name not in present:
+            raise InputError(
+                f"it has no region {name!r}, which regions.{name} describes. Its regions are "
+                f"{listed(present)}.{nearest(name, present)}"
+            )
+    return list(problem.regions)

@@ -1,17 +1,48 @@
 """The grid of a problem."""
 
-from lithiax.geometry import layered
+from importlib import import_module
+
+from lithiax.errors import InputError
+from lithiax.geometry.conditions import check_conditions
 from lithiax.geometry.grid import Grid
+from lithiax.geometry.shapes.layered import line
 from lithiax.problem import Problem
+
+MODULES = {
+    "cylinder": "layered",
+    "film": "layered",
+    "sphere": "particles",
+    "spheroid": "particles",
+    "capped-tube": "finite",
+    "wafer": "finite",
+    "pillar": "pillar",
+}
+"""Each holds a function with the shape's name. They are imported on demand, as they load Gmsh."""
 
 
 def make_grid(problem: Problem) -> Grid:
-    """Mesh the problem's shape, on one rank. The same problem always gives the same grid."""
-    geometry = problem.geometry
-    if geometry.shape == "spheroid":
-        from lithiax.geometry.spheroid import spheroid
+    """Mesh the problem's shape or read its file, on one rank, and check its conditions on it.
 
-        return spheroid(problem)
-    if geometry.dimension == 1:
-        return layered.line(problem)
-    return getattr(layered, geometry.shape)(problem)
+    The same problem always gives the same grid.
+    """
+    geometry = problem.geometry
+    try:
+        grid = _shape(problem, geometry.shape) if geometry.shape else _file(problem)
+    except InputError as error:
+        where = f"geometry.mesh: {geometry.mesh.name}" if geometry.mesh else "geometry"
+        raise InputError(f"{where}: {error}") from None
+    check_conditions(grid, problem)
+    return grid
+
+
+def _shape(problem: Problem, shape: str) -> Grid:
+    if problem.geometry.dimension == 1:
+        return line(problem)
+    module = import_module(f"lithiax.geometry.shapes.{MODULES[shape]}")
+    return getattr(module, shape.replace("-", "_"))(problem)
+
+
+def _file(problem: Problem) -> Grid:
+    from lithiax.geometry.imported import imported
+
+    return imported(problem)

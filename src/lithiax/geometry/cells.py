@@ -1,5 +1,6 @@
 """Arithmetic on tables of nodes."""
 
+import basix
 import numpy as np
 
 from lithiax.geometry.grid import topology
@@ -29,3 +30,39 @@ def identify(rows: np.ndarray) -> np.ndarray:
 def parts(shape: str, cells: np.ndarray, dimension: int) -> np.ndarray:
     """The corners of each cell's edges or faces, as (cell, part, corner)."""
     return cells[:, np.array(topology(shape)[dimension])]
+
+
+def element(shape: str, degree: int) -> basix.finite_element.FiniteElement:
+    return basix.create_element(basix.ElementFamily.P, basix.CellType[shape], degree)
+
+
+def jacobians(shape: str, points: np.ndarray, cells: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """det(dx/dX) of each cell at these points of the reference cell, as (cell, point)."""
+    degree = 1 if cells.shape[1] == len(topology(shape)[0]) else 2
+    slopes = element(shape, degree).tabulate(1, at)[1:, :, :, 0]
+    nodes = (points[cells] - points[cells[:, :1]]).transpose(0, 2, 1)
+    return np.column_stack([np.linalg.det(nodes @ slopes[:, n].T) for n in range(len(at))])
+
+
+def volumes(shape: str, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The length, area or volume of each cell."""
+    at, weights = basix.make_quadrature(basix.CellType[shape], 3)
+    return np.abs(jacobians(shape, points, cells, at) @ weights)
+
+
+def completed(shape: str, points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same cells, with the middle nodes that those of 8 or 20 nodes lack."""
+    corners, edges, *rest = topology(shape)
+    if cells.shape[1] != len(corners) + len(edges) or shape not in ("quadrilateral", "hexahedron"):
+        return points, cells
+    for dimension, kind in enumerate(rest, 2):
+        own = np.array(kind)
+        sides = [[len(corners) + n for n, e in enumerate(edges) if {*e} < {*f}] for f in kind]
+        flat = points[cells[:, own]].mean(axis=2)
+        middles = flat + dimension * (points[cells[:, sides]].mean(axis=2) - flat)
+        numbers = identify(cells[:, own].reshape(-1, own.shape[1]))
+        added = np.empty((numbers.max() + 1, points.shape[1]))
+        added[numbers] = middles.reshape(len(numbers), -1)
+        cells = np.hstack([cells, len(points) + numbers.reshape(len(cells), -1)])
+        points = np.vstack([points, added])
+    return points, cells

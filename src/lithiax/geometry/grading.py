@@ -1,18 +1,33 @@
 """Where the nodes lie on the line through the layers of a shape."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
+from lithiax.geometry.limits import check_size
 from lithiax.problem import Problem
 
-AT_SURFACE, AT_INTERFACE, IN_BULK, IN_PASSIVE = 1 / 400, 1 / 100, 1 / 30, 1 / 4
-"""Cell sizes over the thickness of the layer. The front from an empty start is sharp."""
-GROWTH = 0.15
-"""From one cell to the next."""
-OF_RADIUS = 0.06
-"""The largest cell over its radius, in a shell: stress falls off as a power of the radius."""
+
+@dataclass(frozen=True)
+class Grading:
+    """Cell sizes over the thickness of their layer."""
+
+    at_surface: float
+    at_interface: float
+    in_bulk: float
+    growth: float
+    """From one cell to the next."""
+    in_passive: float = 1 / 4
+    of_radius: float = 0.06
+    """The largest cell of a shell over its radius, as a power of which stress falls off."""
+
+
+FINE = Grading(1 / 400, 1 / 100, 1 / 30, 0.15)
+"""The front from an empty start is sharp."""
+MEDIUM = Grading(1 / 200, 1 / 30, 1 / 12, 0.3, of_radius=0.12)
+"""For shapes with many cells along each layer."""
 
 
 @dataclass(frozen=True)
@@ -25,34 +40,52 @@ class Span:
     """Whether lithium enters at its outer face."""
 
 
+def layers_of(problem: Problem) -> Sequence[tuple[str, float]]:
+    """Regions and thicknesses. A spheroid is one layer, as thick as its shorter semi-axis."""
+    geometry = problem.geometry
+    if geometry.region and geometry.radius and geometry.half_length:
+        return [(geometry.region, min(geometry.radius, geometry.half_length))]
+    return [(layer.region, layer.thickness) for layer in geometry.layers]
+
+
 def active_thickness(problem: Problem) -> float:
-    layers = problem.geometry.layers
-    return sum(layer.thickness for layer in layers if problem.regions[layer.region].active)
+    return sum(size for region, size in layers_of(problem) if problem.regions[region].active)
 
 
-def spans(problem: Problem, *, curved: bool) -> list[Span]:
+def spans(problem: Problem, grading: Grading, *, curved: bool) -> list[Span]:
     """The layers from the inside out."""
     geometry, length = problem.geometry, active_thickness(problem)
-    thicknesses = [layer.thickness / length for layer in geometry.layers]
-    faces = list(accumulate(thicknesses, initial=(geometry.inner_radius or 0.0) / length))
-    active = [problem.regions[layer.region].active for layer in geometry.layers]
+    layers = [(region, size / length) for region, size in layers_of(problem)]
+    start = (geometry.inner_radius or 0.0) / length
+    faces = list(accumulate((size for _, size in layers), initial=start))
+    active = [problem.regions[region].active for region, _ in layers]
     outermost = max(n for n, holds_lithium in enumerate(active) if holds_lithium)
     found = []
-    for n, (layer, thickness) in enumerate(zip(geometry.layers, thicknesses, strict=True)):
+    for n, (region, thickness) in enumerate(layers):
         depth = samples(thickness)
-        size = np.full_like(depth, thickness * (IN_BULK if active[n] else IN_PASSIVE))
+        limits = [thickness * (grading.in_bulk if active[n] else grading.in_passive)]
         if active[n]:
-            first = AT_SURFACE if n == outermost else AT_INTERFACE
-            size = np.minimum(size, first * thickness + GROWTH * (thickness - depth))
+            first = grading.at_surface if n == outermost else grading.at_interface
+            limits.append(first * thickness + grading.growth * (thickness - depth))
         if active[n] and n > 0:
-            size = np.minimum(size, AT_INTERFACE * thickness + GROWTH * depth)
+            limits.append(grading.at_interface * thickness + grading.growth * depth)
         if curved and faces[n] > 0:
-            size = np.minimum(size, OF_RADIUS * (faces[n] + depth))
+            limits.append(grading.of_radius * (faces[n] + depth))
         if geometry.cell_size:
-            size = np.minimum(size, geometry.cell_size / length * max(1.0, thickness))
-        nodes = faces[n] + spaced(depth, size / problem.solver.refinement)
-        found.append(Span(layer.region, nodes, n == outermost))
+            limits.append(geometry.cell_size / length * max(1.0, thickness))
+        size = np.min(np.broadcast_arrays(depth, *limits)[1:], axis=0) / problem.solver.refinement
+        found.append(Span(region, faces[n] + spaced(depth, size), n == outermost))
     return found
+
+
+def count(layers: Sequence[Span]) -> int:
+    return sum(len(span.nodes) - 1 for span in layers)
+
+
+def cells_along(problem: Problem, metres: float, default: float) -> float:
+    """How many cells a curve gets, before rounding: `default`, or more if `cell_size` asks."""
+    size = problem.geometry.cell_size
+    return max(default, metres / size if size else 0.0) * problem.solver.refinement
 
 
 def samples(length: float) -> np.ndarray:
@@ -63,6 +96,7 @@ def samples(length: float) -> np.ndarray:
 
 def spaced(x: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Nodes from x[0] to x[-1], as far apart as `size` at x says, or a little less."""
-    count = np.append(0.0, np.cumsum(np.diff(x) * (1 / size[1:] + 1 / size[:-1]) / 2))
-    cells = max(1, int(np.ceil(count[-1] - 1e-6)))
-    return np.interp(np.linspace(0, count[-1], cells + 1), count, x)
+    passed = np.append(0.0, np.cumsum(np.diff(x) * (1 / size[1:] + 1 / size[:-1]) / 2))
+    check_size("interval", passed[-1])
+    cells = max(1, int(np.ceil(passed[-1] - 1e-6)))
+    return np.interp(np.linspace(0, passed[-1], cells + 1), passed, x)

@@ -31,7 +31,7 @@ class Grid:
     boundaries: dict[str, np.ndarray]
     """Rows of (cell, local facet). A facet between two cells is listed from one side."""
     held: dict[str, str] = field(default_factory=dict)
-    """The axis along which each boundary that lies on a plane or axis of symmetry cannot move."""
+    """The axes along which a boundary cannot move, because of symmetry or the shape's own clamp."""
     wet: list[str] = field(default_factory=list)
     """Where lithium enters a built-in shape, unless the problem says otherwise."""
 

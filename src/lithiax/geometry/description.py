@@ -1,0 +1,73 @@
+"""A grid in words and figures."""
+
+import numpy as np
+
+from lithiax.geometry.cells import identify, parts
+from lithiax.geometry.conditions import conditions
+from lithiax.geometry.grid import Grid
+from lithiax.geometry.symmetry import SYMMETRIES
+from lithiax.problem import Boundary, Problem
+
+UNITS = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+PLURALS = {"tetrahedron": "tetrahedra", "hexahedron": "hexahedra"}
+
+
+def describe(grid: Grid, problem: Problem) -> list[tuple[str, str]]:
+    """Labels and their text: cells, unknowns, size, and each region and boundary."""
+    order = ("linear", "quadratic")[grid.degree - 1]
+    cells = f"{len(grid.cells):,} {order} {PLURALS.get(grid.shape, grid.shape + 's')}"
+    lines = [
+        ("Mesh", f"{cells}, {grid.symmetry}"),
+        ("Unknowns", f"{unknowns(grid, problem):,}"),
+        ("Size", _extent(grid, grid.cells)),
+    ]
+    for n, name in enumerate(grid.region_names):
+        own = grid.cells[grid.region == n]
+        lines.append((f"Region {name}", f"{len(own):,} cells; {_extent(grid, own)}"))
+    found = conditions(grid, problem)
+    for name, rows in grid.boundaries.items():
+        where = _extent(grid, grid.facet_corners(rows))
+        lines.append((f"Boundary {name}", f"{_condition(found.get(name, Boundary()))}; {where}"))
+    return lines
+
+
+def unknowns(grid: Grid, problem: Problem) -> int:
+    """Quadratic displacement; linear mean stress, soc and potential; and the real unknowns."""
+    active = np.array([problem.regions[name].active for name in grid.region_names])
+    nodes = len(np.unique(grid.corners))
+    inner = grid.shape in ("quadrilateral", "hexahedron")
+    for dimension in range(1, grid.dimension + 1 if inner else 2):
+        listed = parts(grid.shape, grid.cells, dimension)
+        nodes += identify(listed.reshape(-1, listed.shape[2])).max() + 1
+    total = grid.dimension * nodes + SYMMETRIES[grid.symmetry].stretches
+    for n, holds_lithium in enumerate(active):
+        total += (1 + holds_lithium) * len(np.unique(grid.corners[grid.region == n]))
+    potentials = len(np.unique(grid.corners[active[grid.region]])) + 2 if problem.protocol else 1
+    return int(total + potentials)
+
+
+def unit_for(metres: float) -> tuple[str, float]:
+    """The unit in which a length reads best, and its size."""
+    return next((unit for unit in UNITS.items() if metres >= 0.9999 * unit[1]), ("nm", 1e-9))
+
+
+def _extent(grid: Grid, nodes: np.ndarray) -> str:
+    points, words = grid.length * grid.points[np.unique(nodes)], []
+    for axis, low, high in zip("xyz", points.min(axis=0), points.max(axis=0), strict=False):
+        unit, size = unit_for(max(-low, high))
+        ends = dict.fromkeys(f"{round(end / size, 9) + 0.0:.7g}" for end in (low, high))
+        words.append(f"{axis} = {' to '.join(ends)} {unit}".replace("= 0 nm", "= 0"))
+    return ", ".join(words)
+
+
+def _condition(boundary: Boundary) -> str:
+    held = [axis for axis in boundary.fixed if axis not in boundary.displacement]
+    words = {
+        "electrolyte": boundary.electrolyte,
+        "prescribed potential": boundary.voltage is not None,
+        f"fixed {' '.join(held)}": held,
+        f"displaced {' '.join(boundary.displacement)}": boundary.displacement,
+        "pressure": boundary.pressure,
+        "traction": boundary.traction,
+    }
+    return ", ".join(word for word, applies in words.items() if applies) or "no condition"

@@ -1,0 +1,106 @@
+"""The grid of a user's mesh file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lithiax.errors import InputError
+from lithiax.geometry.assemble import compact, with_boundaries, with_regions
+from lithiax.geometry.cells import volumes
+from lithiax.geometry.facets import Facets
+from lithiax.geometry.grid import Grid
+from lithiax.geometry.limits import check_size
+from lithiax.geometry.messages import place
+from lithiax.geometry.readers import read
+from lithiax.geometry.soundness import check_cells, check_joints
+from lithiax.geometry.source import Source
+from lithiax.problem import Problem
+
+ROUNDING = 1e-9
+"""Over the size of the mesh: a coordinate this small is zero."""
+
+
+def imported(problem: Problem) -> Grid:
+    """Messages give places in the file's own unit."""
+    geometry = problem.geometry
+    assert geometry.mesh is not None and geometry.unit is not None
+    source = read(geometry.mesh, geometry.unit, geometry.cell_size, problem.solver.refinement)
+    symmetry = _symmetry(source, problem)
+    grid = with_regions(source, problem, symmetry, geometry.unit)
+    check_size(grid.shape, len(grid.cells))
+    if symmetry == "axisymmetric":
+        grid = _beside_axis(grid)
+    facets = Facets(grid)
+    check_cells(facets)
+    check_joints(facets)
+    grid = compact(with_boundaries(facets, source, problem))
+
+    active = np.array([problem.regions[name].active for name in grid.region_names])
+    if symmetry == "axisymmetric":
+        grid = _with_axis(grid, facets, active)
+    size = _active_size(facets, active)
+    return replace(grid, length=size * geometry.unit, points=grid.points / size)
+
+
+def _symmetry(source: Source, problem: Problem) -> str:
+    geometry, dimension = problem.geometry, source.dimension
+    if dimension < 2:
+        raise InputError(
+            "it has no triangles, quadrilaterals, tetrahedra or hexahedra. Gmsh saves only the "
+            "cells of a Physical Surface or Physical Volume once there is any physical group."
+        )
+    if geometry.dimension not in (None, dimension):
+        raise InputError(
+            f"its cells have {dimension} dimensions, but geometry.dimension is {geometry.dimension}."
+        )
+    used = np.concatenate([block.nodes.ravel() for block in source.of_dimension(dimension)])
+    if used.min() < 0 or used.max() >= len(source.points):
+        raise InputError("a cell refers to a node that the file does not have.")
+    points = source.points[np.unique(used)]
+    if not np.isfinite(points).all():
+        raise InputError("a node has a coordinate that is not a number.")
+    if points.shape[1] < dimension:
+        raise InputError("its cells have 3 dimensions, but its nodes have no z coordinate.")
+    if dimension == 3:
+        if geometry.symmetry:
+            raise InputError("geometry.symmetry is for a mesh of 2 dimensions, and this has 3.")
+        return "solid"
+    if points.shape[1] == 3 and np.ptp(points[:, 2]) > 1e-6 * np.ptp(points, axis=0).max():
+        raise InputError(
+            "its cells are surfaces that do not lie in the x-y plane. Draw a section in that "
+            "plane; for a solid, mesh the volume and put it in a Physical Volume."
+        )
+    return geometry.symmetry or "axisymmetric"
+
+
+def _beside_axis(grid: Grid) -> Grid:
+    """With the nodes that only rounding keeps off the axis put on it."""
+    points = grid.points.astype(float)
+    used = points[np.unique(grid.cells)]
+    rounding = ROUNDING * np.ptp(used, axis=0).max()
+    if used[:, 0].min() < -rounding:
+        raise InputError(
+            f"the node at {place(used[used[:, 0].argmin()])} has a negative radius. In an "
+            "axisymmetric mesh x is the radius and y the axis: draw only the half with x >= 0, "
+            'or set geometry.symmetry = "plane-strain".'
+        )
+    points[np.abs(points[:, 0]) <= rounding, 0] = 0.0
+    return replace(grid, points=points)
+
+
+def _with_axis(grid: Grid, facets: Facets, active: np.ndarray) -> Grid:
+    sides = np.flatnonzero(facets.centres[:, 0] == 0)
+    if not sides.size:
+        return grid
+    rows, name = facets.rows(sides, active), "axis"
+    while not np.array_equal(grid.boundaries.get(name, rows), rows):
+        name += " (x = 0)"
+    return replace(grid, boundaries=grid.boundaries | {name: rows}, held={name: "x"})
+
+
+def _active_size(facets: Facets, active: np.ndarray) -> float:
+    """Dimension times volume over surface: the radius of a ball, the thickness of a strip."""
+    grid, inside = facets.grid, active[facets.region]
+    bounding = inside & (facets.outer | ~inside[facets.twin])
+    volume = volumes(grid.shape, grid.points, grid.cells[active[grid.region]]).sum()
+    return float(grid.dimension * volume / np.linalg.norm(facets.areas[bounding], axis=1).sum())

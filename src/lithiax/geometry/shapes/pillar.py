@@ -1,0 +1,102 @@
+"""A pillar or an island, bonded to a substrate."""
+
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from math import ceil, hypot, pi
+
+import gmsh
+
+from lithiax.geometry.grading import active_thickness, cells_along
+from lithiax.geometry.grid import Grid
+from lithiax.geometry.limits import check_size
+from lithiax.geometry.shapes.revolve import revolved
+from lithiax.geometry.shapes.strips import finished
+from lithiax.geometry.sketch import Sketch, sketch
+from lithiax.problem import Problem
+
+AT_SURFACE, GROWTH = 1 / 10, 0.35
+"""The size of a cell over the lesser of radius and height, and its growth with depth."""
+COARSER_IN_3D = 2.0
+SECTORS = 3
+"""In a quarter turn."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """The first layer is the substrate, whose top is y = 0."""
+
+    regions: list[str]
+    levels: list[float]
+    radius: float
+    edge: float
+
+    @property
+    def scale(self) -> float:
+        return min(self.radius, self.levels[-1])
+
+
+def pillar(problem: Problem) -> Grid:
+    """The section, or a quarter of the solid. The substrate's bottom is clamped."""
+    geometry, length = problem.geometry, active_thickness(problem)
+    assert geometry.radius
+    sizes = [layer.thickness / length for layer in geometry.layers]
+    radius, solid = geometry.radius / length, geometry.dimension == 3
+    edge = geometry.substrate_radius / length if geometry.substrate_radius else 3 * radius
+    levels = list(accumulate(sizes, initial=-sizes[0]))
+    section = Section([layer.region for layer in geometry.layers], levels, radius, edge)
+
+    largest = (geometry.cell_size or 1e9 * length) / length / problem.solver.refinement
+    finest = (
+        AT_SURFACE * section.scale * (COARSER_IN_3D if solid else 1) / problem.solver.refinement
+    )
+    finest = min(finest, largest)
+    sectors = cells_along(problem, pi / 2 * geometry.radius, SECTORS)
+    cells = 7 * (radius + levels[-1]) / finest + 2.3 * (radius / largest) * (levels[-1] / largest)
+    check_size(*(("tetrahedron", 3 * sectors * cells) if solid else ("triangle", cells)))
+
+    options = {
+        "MeshSizeExtendFromBoundary": 0,
+        "MeshSizeFromPoints": 0,
+        "LcIntegrationPrecision": 1e-4,
+    }
+    with sketch(**options) as figure:
+        _draw(figure, section, [problem.regions[name].active for name in section.regions])
+        growth = GROWTH * (COARSER_IN_3D**0.5 if solid else 1) / problem.solver.refinement
+        gmsh.model.mesh.setSizeCallback(
+            lambda _, __, x, y, *___: _size(section, x, y, finest, growth, largest)
+        )
+        source = figure.mesh(2)
+    if solid:
+        held = {"plane-x": "x", "plane-z": "z", "bottom": "xyz"}
+        grid = finished(revolved(source, ceil(sectors)), problem, "solid", held)
+    else:
+        grid = finished(source, problem, "axisymmetric", {"axis": "x", "bottom": "xy"})
+    return replace(grid, length=section.scale * length, points=grid.points / section.scale)
+
+
+def _draw(figure: Sketch, section: Section, active: list[bool]) -> None:
+    r, edge, (bottom, *levels) = section.radius, section.edge, section.levels
+    floor = [(edge, 0.0), (r, 0.0)]
+    figure.face(section.regions[0], [(0.0, bottom), (edge, bottom), *floor, (0.0, 0.0)])
+    figure.name("bottom", [(0.0, bottom), (edge, bottom)])
+    figure.name("edge", [(edge, bottom), (edge, 0.0)])
+    figure.name("floor", floor)
+    figure.name("axis", [(0.0, y) for y in section.levels])
+    figure.name("side", [(r, y) for y in levels])
+    figure.name("top", top := [(r, levels[-1]), (0.0, levels[-1])])
+    exposed = [(0, floor), (-1, top)]
+    for n, (low, high) in enumerate(pairwise(levels), 1):
+        figure.face(section.regions[n], [(0.0, low), (r, low), (r, high), (0.0, high)])
+        exposed.append((n, [(r, low), (r, high)]))
+    for n, path in exposed:
+        if active[n]:
+            figure.name("surface", path)
+
+
+def _size(section: Section, x: float, y: float, finest: float, growth: float, cap: float) -> float:
+    """Cells grow with the distance from the pillar's side and top."""
+    radius, height = section.radius, section.levels[-1]
+    if y >= 0 and x <= radius:
+        return min(cap, finest + growth * min(radius - x, height - y))
+    away = hypot(max(x - radius, 0.0), y)
+    return min(cap + 2 * growth * away, finest + 2 * growth * hypot(x - radius, y))

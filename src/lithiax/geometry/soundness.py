@@ -1,0 +1,91 @@
+"""Faults in the cells of a user's mesh, found before anything is solved on it."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from lithiax.errors import InputError
+from lithiax.geometry.cells import element, jacobians
+from lithiax.geometry.facets import Facets
+from lithiax.geometry.grid import Grid
+from lithiax.geometry.messages import place
+
+JOIN = (
+    "Mesh them together: in Gmsh, draw the shared boundary once, or use BooleanFragments or "
+    "Coherence."
+)
+
+
+def check_cells(facets: Facets) -> None:
+    """A cell may run clockwise or not, so long as it does so throughout."""
+    grid = facets.grid
+    at = element(grid.shape, grid.degree).points
+    volume = jacobians(grid.shape, grid.points, grid.cells, np.vstack([at, at.mean(axis=0)]))
+    volume *= np.sign(volume.sum(axis=1, keepdims=True))
+    extent = np.ptp(grid.points[grid.corners], axis=1).prod(axis=1)
+    flat = volume[:, -1] <= 1e-12 * extent
+    if (bad := np.flatnonzero(flat | (volume.min(axis=1) < -1e-9 * volume[:, -1]))).size:
+        raise InputError(
+            f"{len(bad)} cells are inverted or flat, the first {_where(grid, bad[0])}. Look for "
+            "nodes in the wrong order, a corner bent inwards, or an edge curved through its cell."
+        )
+    if (bad := np.flatnonzero(facets.sharing > 2)).size:
+        raise InputError(
+            f"cells overlap {_where(grid, facets.cell[bad[0]])}: more than two share one side."
+        )
+    same_side = np.sum(facets.areas * facets.areas[facets.twin], axis=1) > 0
+    if (bad := np.flatnonzero(same_side & ~facets.outer)).size:
+        worst = np.bincount(facets.cell[bad]).argmax()
+        raise InputError(f"a cell is inverted {_where(grid, worst)}: it lies over its neighbour.")
+
+
+def check_joints(facets: Facets) -> None:
+    """The body is one piece, and regions share the nodes of the faces at which they meet."""
+    grid, outer = facets.grid, np.flatnonzero(facets.outer)
+    sizes = np.linalg.norm(facets.areas[outer], axis=1) ** (1 / (grid.dimension - 1))
+    links = coo_array((np.ones(len(facets.cell)), (facets.cell, facets.cell[facets.twin])))
+    count, piece = connected_components(links, directed=False)
+    if count == 1:
+        if pair := _face_to_face(facets, outer, sizes):
+            raise _unjoined(facets, *pair)
+        return
+    first = piece[facets.cell[outer]] == 0
+    gaps, closest = KDTree(facets.centres[outer[first]]).query(facets.centres[outer[~first]])
+    gaps /= np.maximum(sizes[~first], sizes[first][closest])
+    one, other = outer[first][closest[gaps.argmin()]], outer[~first][gaps.argmin()]
+    if gaps.min() < 0.5:
+        raise _unjoined(facets, one, other)
+    raise InputError(
+        f"it is in {count} disconnected pieces: nothing joins the cell "
+        f"{_where(grid, facets.cell[one])} to the one {_where(grid, facets.cell[other])}. "
+        "A body must be one piece: join them by a passive region, or run each by itself."
+    )
+
+
+def _face_to_face(facets: Facets, outer: np.ndarray, sizes: np.ndarray) -> tuple[int, int] | None:
+    """Two outer facets, of different regions, that lie on each other."""
+    centres, areas = facets.centres[outer], facets.areas[outer]
+    normals = areas / np.linalg.norm(areas, axis=1, keepdims=True)
+    depths = np.sum(normals * facets.reach[outer], axis=1)
+    distances, near = KDTree(centres).query(centres, k=min(6, len(outer)))
+    gaps = np.abs(np.sum(normals[near] * (centres[near] - centres[:, None]), axis=2))
+    touching = (
+        (facets.region[outer][near] != facets.region[outer, None])
+        & (np.sum(normals[near] * normals[:, None], axis=2) < -0.99)
+        & (gaps < 1e-4 * depths[near])
+        & (distances < 0.5 * sizes[near])
+    )
+    rows, columns = np.nonzero(touching)
+    return (outer[rows[0]], outer[near[rows[0], columns[0]]]) if rows.size else None
+
+
+def _unjoined(facets: Facets, one: int, other: int) -> InputError:
+    names = [repr(facets.grid.region_names[n]) for n in sorted({*facets.region[[one, other]]})]
+    who = f"the regions {' and '.join(names)}" if names[1:] else f"two parts of {names[0]}"
+    return InputError(f"{who} touch without sharing nodes at {place(facets.centres[one])}. {JOIN}")
+
+
+def _where(grid: Grid, cell: int | np.integer) -> str:
+    middle = grid.points[grid.corners[cell]].mean(axis=0)
+    return f"in {grid.region_names[grid.region[cell]]!r} at {place(middle)}"

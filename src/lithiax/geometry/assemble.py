@@ -116,7 +116,7 @@ def _shape(blocks: list[Block]) -> str:
 
 
 def _region_names(source: Source, problem: Problem) -> list[str]:
-    """A built-in shape lists its regions from the inside out; a file's are in the problem's order."""
+    """Those of a built-in shape from the inside out; those of a file in the problem's order."""
     present = source.names(source.dimension)
     if problem.geometry.mesh is None:
         return present

@@ -89,7 +89,10 @@ class _Scene:
         plotter, dimension = self.plotter, self.grid.dimension
         plotter.view_vector(side, viewup=(0, 1, 0))
         plotter.enable_parallel_projection()
-        titles = {f"{axis}title": f"{axis} ({self.unit})" for axis in "xyz"}
+        titles: dict[str, Any] = {f"{axis}title": f"{axis} ({self.unit})" for axis in "xyz"}
+        extents = np.ptp(self.points, axis=0)
+        ticks = 2 + np.rint(3 * extents / extents.max()).astype(int)
+        titles |= {f"n_{axis}labels": count for axis, count in zip("xyz", ticks, strict=True)}
         plotter.show_bounds(**titles, fmt="%.4g", location="outer", use_3d_text=False)
         plotter.reset_camera()
         plotter.camera.zoom(0.85)
@@ -97,7 +100,7 @@ class _Scene:
             text = name.replace("$", r"\$")  # VTK reads what lies between two as mathematics
             at = (0.03, 0.96 - 0.028 * line)
             plotter.add_text(
-                text, at, font_size=10 + 3 * (dimension < 3), color=colour, viewport=True
+                text, position=at, font_size=10 + 3 * (dimension < 3), color=colour, viewport=True
             )
 
     def _add(self, shape: str, nodes: np.ndarray, colour: str) -> None:
@@ -105,7 +108,9 @@ class _Scene:
             self.plotter.add_points(self.points[nodes[:, 0]], color=colour, point_size=18)
         elif nodes.size:
             look = {"line_width": 7, "ambient": 0.55, "diffuse": 0.45}
-            self.plotter.add_mesh(self._smooth(shape, nodes), color=colour, **look)
+            actor = self.plotter.add_mesh(self._smooth(shape, nodes), color=colour, **look)
+            actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()  # edges stay in front
+            actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(2, 2)
         if nodes.size and shape != "interval":
             closures = np.array(element(shape, self.grid.degree).entity_closure_dofs[1])
             edges = nodes[:, closures].reshape(-1, closures.shape[1])

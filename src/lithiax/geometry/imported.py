@@ -51,7 +51,7 @@ def _symmetry(source: Source, problem: Problem) -> str:
         )
     if geometry.dimension not in (None, dimension):
         raise InputError(
-            f"its cells have {dimension} dimensions, but geometry.dimension is {geometry.dimension}."
+            f"it has {dimension} dimensions, but geometry.dimension is {geometry.dimension}."
         )
     used = np.concatenate([block.nodes.ravel() for block in source.of_dimension(dimension)])
     if used.min() < 0 or used.max() >= len(source.points):

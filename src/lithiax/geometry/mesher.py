@@ -1,7 +1,9 @@
 """Gmsh, kept quiet and repeatable, and the mesh that it holds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import gmsh
 import numpy as np
@@ -47,15 +49,19 @@ def model(options: dict[str, float]) -> Iterator[None]:
 def extract() -> Source:
     """The current model's mesh. A physical group without a name goes by its number."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    names: dict[tuple[int, int], tuple[str, ...]] = defaultdict(tuple)
+    for dimension, group in gmsh.model.getPhysicalGroups():
+        name = gmsh.model.getPhysicalName(dimension, group) or str(group)
+        for entity in gmsh.model.getEntitiesForPhysicalGroup(dimension, group):
+            names[dimension, abs(entity)] += (name,)
     order, blocks = np.argsort(tags), []
+    properties = cache(gmsh.model.mesh.getElementProperties)
     for dimension, entity in gmsh.model.getEntities():
-        groups = tuple(
-            gmsh.model.getPhysicalName(dimension, group) or str(group)
-            for group in gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
-        )
+        if not (groups := names[dimension, entity]) and dimension < 2:
+            continue
         kinds, _, listed = gmsh.model.mesh.getElements(dimension, entity)
         for kind, nodes in zip(kinds, listed, strict=True):
-            name, _, _, count, _, _ = gmsh.model.mesh.getElementProperties(kind)
+            name, _, _, count, _, _ = properties(kind)
             shape = SHAPES.get(name.split()[0], name.split()[0].lower())
             rows = np.searchsorted(tags, nodes, sorter=order).reshape(-1, count)
             blocks.append(Block(shape, rows[:, TO_VTK.get((shape, count), slice(None))], groups))

@@ -16,6 +16,7 @@ OPTIONS = {
     "Geometry.AutoCoherence": 0,
     "Geometry.Tolerance": 1e-14,
     "Mesh.Algorithm": 6,
+    "Mesh.LcIntegrationPrecision": 1e-5,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeMin": 0,
     "Mesh.MeshSizeMax": 1e22,
@@ -53,8 +54,7 @@ class Sketch:
 
     def face(self, region: str, corners: Sequence[Point]) -> int:
         """A figure to be filled with triangles."""
-        curves = [self.curve(*ends) for ends in pairwise([*corners, corners[0]])]
-        face = gmsh.model.geo.addPlaneSurface([gmsh.model.geo.addCurveLoop(curves)])
+        face = gmsh.model.geo.addPlaneSurface([self._loop(corners)])
         self._groups[2, region].append(face)
         return face
 
@@ -62,7 +62,9 @@ class Sketch:
         self, region: str, corners: Sequence[Point], first: int, second: int, growth: float = 1.0
     ) -> None:
         """Quadrilaterals: so many along the first side, and so many, growing, along the second."""
-        face, (a, b, c, d), mesh = self.face(region, corners), corners, gmsh.model.geo.mesh
+        (a, b, c, d), mesh = corners, gmsh.model.geo.mesh
+        face = gmsh.model.geo.addSurfaceFilling([self._loop(corners)])  # a plane meshes slower
+        self._groups[2, region].append(face)
         for start, end in ((a, b), (d, c)):
             mesh.setTransfiniteCurve(abs(self.curve(start, end)), first + 1)
         for start, end in ((b, c), (a, d)):
@@ -82,6 +84,10 @@ class Sketch:
         gmsh.model.mesh.generate(2)
         gmsh.model.mesh.setOrder(order)
         return mesher.extract()
+
+    def _loop(self, corners: Sequence[Point]) -> int:
+        curves = [self.curve(*ends) for ends in pairwise([*corners, corners[0]])]
+        return gmsh.model.geo.addCurveLoop(curves)
 
     def _keep(self, start: Point, end: Point, curve: int) -> None:
         self._curves[start, end], self._curves[end, start] = curve, -curve

@@ -34,7 +34,7 @@ def sphere(problem: Problem, around: float = 3) -> Grid:
 
 
 def spheroid(problem: Problem) -> Grid:
-    """The graded sphere, stretched; or, given a `cell_size`, triangles or tetrahedra of that size."""
+    """The graded sphere, stretched; or triangles or tetrahedra of a given `cell_size`."""
     geometry, length = problem.geometry, active_thickness(problem)
     assert geometry.radius and geometry.half_length and geometry.region
     a, b, solid = geometry.radius / length, geometry.half_length / length, geometry.dimension == 3

@@ -54,12 +54,7 @@ def pillar(problem: Problem) -> Grid:
     cells = 7 * (radius + levels[-1]) / finest + 2.3 * (radius / largest) * (levels[-1] / largest)
     check_size(*(("tetrahedron", 3 * sectors * cells) if solid else ("triangle", cells)))
 
-    options = {
-        "MeshSizeExtendFromBoundary": 0,
-        "MeshSizeFromPoints": 0,
-        "LcIntegrationPrecision": 1e-4,
-    }
-    with sketch(**options) as figure:
+    with sketch(MeshSizeExtendFromBoundary=0, MeshSizeFromPoints=0) as figure:
         _draw(figure, section, [problem.regions[name].active for name in section.regions])
         growth = GROWTH * (COARSER_IN_3D**0.5 if solid else 1) / problem.solver.refinement
         gmsh.model.mesh.setSizeCallback(

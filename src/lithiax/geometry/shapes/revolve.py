@@ -11,7 +11,7 @@ PRISM = [[0, 1, 2, 5], [0, 1, 4, 5], [0, 3, 4, 5]]
 
 
 def revolved(section: Source, sectors: int) -> Source:
-    """A node is a node of the section at one of 2 `sectors` + 1 angles; on the axis, at the first."""
+    """A node is one of the section at one of 2 `sectors` + 1 angles; on the axis, the first."""
     angles, on_axis = 2 * sectors + 1, section.points[:, 0] == 0
     blocks = []
     for block in section.of_dimension(2):

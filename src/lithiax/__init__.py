@@ -34,7 +34,12 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {"Problem": "problem", "load": "problem", "Result": "results.result", "Simulation": "simulation"}
+_HOMES = {
+    "Problem": "problem",
+    "load": "problem",
+    "Result": "results.result",
+    "Simulation": "simulation",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -72,6 +72,7 @@ def test_users_text_stays_text_in_every_file(folder):
 @pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
 def test_a_real_browser_shows_the_text_and_paints_the_curves_and_fields(folder):
     options = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    options.append("--host-resolver-rules=MAP * ~NOTFOUND")
     files = [f"--user-data-dir={folder / 'browser'}", f"--screenshot={folder / 'seen.png'}"]
     page = [*files, "--window-size=1200,2400", "--dump-dom", (folder / "report.html").as_uri()]
     shown = subprocess.run([CHROMIUM, *options, *page], capture_output=True, text=True, timeout=200)

@@ -8,7 +8,7 @@ from lithiax.errors import InputError
 from lithiax.geometry.cells import FROM_VTK, completed, identify
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid, topology
-from lithiax.geometry.messages import listed, nearest, place
+from lithiax.messages import listed, nearest, place
 from lithiax.geometry.source import Block, Source
 from lithiax.problem import Problem
 

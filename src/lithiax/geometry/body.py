@@ -56,7 +56,7 @@ def distribute(grid: Grid | None, problem: Problem, comm: MPI.Comm) -> Body:
         },
         boundaries={name: _own(facets, original) for name, facets in whole.boundaries.items()},
         conditions=conditions(whole, problem),
-        layered=problem.geometry.shape in ("sphere", "cylinder", "film"),
+        layered=problem.geometry.layered,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from lithiax.errors import InputError
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid
-from lithiax.geometry.messages import listed, nearest
+from lithiax.messages import listed, nearest
 from lithiax.problem import Boundary, Problem
 
 ONE_WAY = {"axisymmetric-long": "x", "axisymmetric-wide": "y"}

@@ -10,7 +10,7 @@ from lithiax.geometry.cells import volumes
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.limits import check_size
-from lithiax.geometry.messages import place
+from lithiax.messages import place
 from lithiax.geometry.readers import read
 from lithiax.geometry.soundness import check_cells, check_joints
 from lithiax.geometry.source import Source

@@ -9,7 +9,7 @@ from lithiax.errors import InputError
 from lithiax.geometry.cells import element, jacobians
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid
-from lithiax.geometry.messages import place
+from lithiax.messages import place
 
 JOIN = (
     "Mesh them together: in Gmsh, draw the shared boundary once, or use BooleanFragments or "

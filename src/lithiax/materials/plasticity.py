@@ -15,12 +15,8 @@ TINY_STRESS = 1e-6
 """Pa. Keeps powers and logarithms of the overstress defined in elastic material."""
 
 
-def yields(region: Region) -> bool:
-    return region.yield_stress is not None and region.plasticity is not False
-
-
 def is_viscous(region: Region) -> bool:
-    return yields(region) and region.plasticity is not True
+    return region.yields and region.plasticity is not True
 
 
 def plastic_increment(

@@ -54,7 +54,9 @@ def open_circuit_voltage(
             voltage = (
                 number(law.offset)
                 + sum(number(a) * algebra.exp(number(b) * x) for a, b in law.exponentials)
-                + sum(number(a) * algebra.tanh(number(b) * (x - number(c))) for a, b, c in law.steps)
+                + sum(
+                    number(a) * algebra.tanh(number(b) * (x - number(c))) for a, b, c in law.steps
+                )
             )
         case _:
             x = algebra.clip(soc, TRACE, 1 - TRACE)

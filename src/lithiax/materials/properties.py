@@ -3,7 +3,7 @@
 from typing import Any
 
 from lithiax.materials.algebra import NUMPY, Algebra, Value
-from lithiax.problem import Curve, Enhanced, Exponential, Linear, Mixture, Region
+from lithiax.problem import Curve, Enhanced, Exponential, Linear, Mixture, Region, Swollen
 
 
 def evaluate(law: Any, soc: Value, region: Region, algebra: Algebra = NUMPY) -> Value:
@@ -19,6 +19,9 @@ def evaluate(law: Any, soc: Value, region: Region, algebra: Algebra = NUMPY) -> 
         case Mixture():
             atoms = number(law.lithium_per_host) * x
             return (number(law.host) + number(law.lithium) * atoms) / (1 + atoms)
+        case Swollen():
+            share = x * swelling_ratio(1.0, region, algebra) / swelling_ratio(x, region, algebra)
+            return number(law.empty) * (1 - share) + number(law.full) * share
         case Exponential():
             decay = algebra.exp(-x / number(law.soc_scale))
             return number(law.saturated) + number(law.initial - law.saturated) * decay

@@ -6,7 +6,7 @@ import ufl
 
 from lithiax.materials.algebra import Algebra, Value
 from lithiax.materials.kinematics import FiniteStrain
-from lithiax.materials.plasticity import plastic_increment, yields
+from lithiax.materials.plasticity import plastic_increment
 from lithiax.materials.properties import evaluate, moduli
 from lithiax.materials.tensors import EYE
 from lithiax.problem import Region
@@ -48,7 +48,7 @@ def respond(
     shear, compressibility = moduli(soc, region, algebra)
     strain, dilatation = motion.distortion(state), motion.dilatation()
     flow = flow_stress = ufl.zero()
-    if yields(region):
+    if region.yields:
         size = ufl.sqrt(2 / 3 * ufl.inner(strain, strain) + 1e-30)
         strength = evaluate(region.yield_stress, soc, region, algebra)
         flow = plastic_increment(region, 3 * shear * size - strength, shear, dt, soc, algebra)

@@ -32,7 +32,10 @@ class Line:
 
     def columns(self, nodal: Mapping[Part, Nodal]) -> dict[str, float]:
         """The history columns that belong to a layered shape, of the state that the model shows."""
-        line, problem = self._gathered(lambda part: self._basics(part, nodal[part])), self.fields.problem
+        line, problem = (
+            self._gathered(lambda part: self._basics(part, nodal[part])),
+            self.fields.problem,
+        )
         position, deformed = line["position_m"], line["deformed_position_m"]
         if problem.geometry.shape != "film":
             return {
@@ -53,7 +56,9 @@ class Line:
         return {"curvature_per_m": curvature, "film_stress_Pa": stoney}
 
     def profile(self, state: State, nodal: Mapping[Part, Nodal]) -> Columns:
-        return self._gathered(lambda p: self._basics(p, nodal[p]) | self._details(p, state, nodal[p]))
+        return self._gathered(
+            lambda p: self._basics(p, nodal[p]) | self._details(p, state, nodal[p])
+        )
 
     def _basics(self, part: Part, nodal: Nodal) -> Columns:
         nodes, length = self._nodes[part], self.fields.body.length

@@ -110,7 +110,9 @@ class Observer:
             "lithium": part.share * soc,
             "deformed": deformed.sum(),
             "stressed": stressed.sum(),
-            "stress": np.vdot(stressed, mean_stress(self.recoveries[part].tensors(points["stress"]))),
+            "stress": np.vdot(
+                stressed, mean_stress(self.recoveries[part].tensors(points["stress"]))
+            ),
             "plastic_strain": part.region.active * np.vdot(volumes, points["plastic_strain"]),
             "work": np.vdot(volumes, points["work"]),
             "heat": np.vdot(volumes, points["diffusion_heat"]),

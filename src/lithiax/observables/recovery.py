@@ -8,7 +8,6 @@ import basix.ufl
 import numpy as np
 from dolfinx import la
 
-from lithiax.materials.plasticity import yields
 from lithiax.physics.part import Part
 
 
@@ -73,8 +72,8 @@ class Recovery:
         values = self.at_nodes(joined)
         stress = self.tensors(values[:, :-2])
         size = von_mises(stress)
-        if yields(self.part.region):
-            share = np.clip(values[:, -2] / np.maximum(size, 1e-300), 0, 1)
+        if self.part.region.yields:
+            share = np.clip(values[:, -2] / np.maximum(size, 1e-30), 0, 1)
             sphere = mean_stress(stress)[:, None, None] * np.eye(3)
             stress, size = sphere + share[:, None, None] * (stress - sphere), share * size
         return Nodal(stress, size, np.maximum(values[:, -1], 0))

@@ -37,7 +37,9 @@ class Model:
         unknowns = list(self.residual)
         rates = self.surface.rates() if fields.cycling else {}
         forms = {**self.residual, **self._jacobian(), **self._measurements(), **rates}
-        compiled = compile_forms(list(forms.values()), body.mesh, fields.domains, fields.entity_maps)
+        compiled = compile_forms(
+            list(forms.values()), body.mesh, fields.domains, fields.entity_maps
+        )
         self._forms = dict(zip(forms, compiled, strict=True))
         self.system = System(
             unknowns,

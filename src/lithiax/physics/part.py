@@ -8,7 +8,7 @@ import ufl
 from dolfinx import fem
 
 from lithiax.materials.algebra import Value
-from lithiax.materials.plasticity import is_viscous, yields
+from lithiax.materials.plasticity import is_viscous
 from lithiax.materials.potentials import TRACE, occupancy
 from lithiax.materials.properties import evaluate, swelling_ratio
 from lithiax.materials.solid import Response, respond
@@ -30,7 +30,10 @@ class Part:
         self.name, self.fields = name, fields
         self.region = region = fields.problem.regions[name]
         submesh, self.cells = fields.submesh(fields.body.regions[name])
-        maps = [fields.entity_maps[-1], *fields.entity_maps[:1] * (region.active and fields.cycling)]
+        maps = [
+            fields.entity_maps[-1],
+            *fields.entity_maps[:1] * (region.active and fields.cycling),
+        ]
         self.points = Points(fields.mesh, submesh, self.cells, maps)
         self.dx = fields.dx(self.cells, self.points.degree)
         self.vertices = self.dx(metadata={"quadrature_rule": "vertex", "quadrature_degree": 1})
@@ -49,7 +52,7 @@ class Part:
         self.tables: list[Table] = []
         self.algebra = ufl_algebra(fields.mesh, self.soc if region.active else None, self.tables)
         size = len(fields.symmetry.symmetric_components)
-        levels = yields(region) + is_viscous(region)
+        levels = region.yields + is_viscous(region)
         self._plastic = [self.points.field(size) for _ in range(levels)]
         self._inputs = {
             "gradient": [fields.gradient[at] for at in fields.symmetry.components],
@@ -109,7 +112,9 @@ class Part:
         values, last = self._evaluate_outcome(), past[-1]
         now = {name: values[..., at] for name, at in spans(self._outcome).items()}
         strains = [points["plastic_strain"] for points in past]
-        now["plastic_strain"] += formula.history(strains) if is_viscous(self.region) else strains[-1]
+        now["plastic_strain"] += (
+            formula.history(strains) if is_viscous(self.region) else strains[-1]
+        )
         flow_stress = (now["flow_stress"] + last["flow_stress"]) / 2
         now["work"] = last["work"] + flow_stress * (now["plastic_strain"] - strains[-1])
         return now

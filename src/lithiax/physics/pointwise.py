@@ -41,7 +41,9 @@ class Points:
     def space(self, size: int) -> fem.FunctionSpace:
         if size not in self._spaces:
             shape = (size,) if size > 1 else ()
-            element = basix.ufl.quadrature_element(self.mesh.basix_cell(), shape, degree=self.degree)
+            element = basix.ufl.quadrature_element(
+                self.mesh.basix_cell(), shape, degree=self.degree
+            )
             self._spaces[size] = fem.functionspace(self.submesh, element)
         return self._spaces[size]
 

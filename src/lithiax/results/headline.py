@@ -14,17 +14,22 @@ _PEAKS = (
     "film_stress_Pa",
     "energy_release_rate_J_per_m2",
 )
-_OF_A_CYCLE = ("lithiation_capacity", "delithiation_capacity", "coulombic_efficiency")
+_CAPACITIES = ("lithiation_capacity", "delithiation_capacity", "coulombic_efficiency")
+OF_A_CYCLE = (*_CAPACITIES, "cycle_dissipation_J_per_m3")
 
 
 def headline(result: Result) -> dict[str, float]:
-    """A `peak_` is the value furthest from zero, with its sign. Capacities are the last cycle's."""
+    """A `peak_` is the value furthest from zero, with its sign.
+
+    Capacities are those of the last cycle that went both ways, if any did.
+    """
     history = {name: column for name, column in result.history.items() if len(column)}
     numbers = {f"final_{name}": history[name][-1] for name in _FINAL if name in history}
     numbers |= {name: history[name].max() for name in _LARGEST if name in history}
     for name in filter(history.__contains__, _PEAKS):
         numbers[f"peak_{name}"] = history[name][np.abs(history[name]).argmax()]
-    for cycle in (result.summary.get("cycles") or [])[-1:]:
-        numbers |= {name: cycle[name] for name in _OF_A_CYCLE if cycle[name] is not None}
+    cycles = result.summary.get("cycles") or []
+    for cycle in ([one for one in cycles if one["coulombic_efficiency"]] or cycles)[-1:]:
+        numbers |= {name: cycle[name] for name in _CAPACITIES if cycle[name] is not None}
         numbers["cycle_dissipation_J_per_m3"] = cycle["dissipation_J_per_m3"]["total"]
     return {name: float(value) for name, value in numbers.items()}

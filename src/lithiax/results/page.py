@@ -40,7 +40,9 @@ def page(
 
 
 def note(words: str) -> Markup:
-    return tag("p", words, class_="note")
+    """A remark of ours, in which backticks mark a command."""
+    parts = [tag("code", part) if n % 2 else part for n, part in enumerate(words.split("`"))]
+    return tag("p", parts, class_="note")
 
 
 def numbers(values: Mapping[str, Any]) -> Content:

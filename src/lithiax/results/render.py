@@ -60,11 +60,10 @@ def _stills(result: Result, out: Path) -> None:
 
     frame = result.frame(telling_frame(result))
     cut = section(frame, built_in_shape(result))
-    plotter = _plotter(1, 720)
+    plotter, body, view = _plotter(1, 640), _body(frame, cut), _view(cut)
     for shading in shadings(frame, cut.nodes):
-        body = _body(frame, cut)
         _show(plotter, body, shading, bar=False)
-        _aim(plotter, body.bounds, cut)
+        _aim(plotter, view, _extent(body, view), 0.96)
         Image.fromarray(_photograph(plotter)).save(out / shading.name, "png")
 
 
@@ -82,15 +81,14 @@ def _animation(result: Result, out: Path) -> None:
         Shading.over(name, (field(frame, name)[cut.nodes] for frame, cut in cuts(numbers)))
         for name in FIELDS[:2]
     ]
-    boxes = np.array([_body(*pair).bounds for pair in cuts(numbers)])
-    bounds = np.c_[boxes[:, ::2].min(axis=0), boxes[:, 1::2].max(axis=0)].ravel()
+    extent = np.vstack([_extent(_body(frame, cut), _view(cut)) for frame, cut in cuts(numbers)])
     plotter, images = _plotter(len(shown), 440), []
     for frame, cut in cuts(numbers):
         body = _body(frame, cut)
         for column, shading in enumerate(shown):
             plotter.subplot(0, column)
             _show(plotter, body, shading, bar=True)
-            _aim(plotter, bounds, cut, zoom=0.8)
+            _aim(plotter, _view(cut), extent, 0.7)
         plotter.subplot(0, 0)
         plotter.add_text(moment(result, frame), font_size=9, color="black", name="moment")
         images.append(Image.fromarray(_photograph(plotter)))
@@ -134,20 +132,35 @@ def _show(plotter: Any, body: Any, shading: Shading, *, bar: bool) -> None:
         nan_color=palette.PASSIVE,
         smooth_shading=True,
         split_sharp_edges=True,
-        ambient=0.3,
-        diffuse=0.75,
+        ambient=0.45,
+        diffuse=0.65,
         show_scalar_bar=bar,
-        scalar_bar_args={"title": scale.label, "color": "black", "fmt": "%.3g", "n_labels": 3}
+        scalar_bar_args={"title": scale.label, "color": "black", "fmt": "%.3g", "n_labels": 2}
         | {"width": 0.7, "position_x": 0.15, "title_font_size": 14, "label_font_size": 13},
     )
 
 
-def _aim(plotter: Any, bounds: Sequence[float], cut: Section, zoom: float = 1.0) -> None:
-    direction = (1, 0.6, 1.3) if cut.revolves else (0, 0, 1) if cut.flat else (-0.7, 0.6, -1)
-    plotter.view_vector(direction, viewup=(0, 1, 0))
-    plotter.enable_parallel_projection()
-    plotter.reset_camera(bounds=tuple(bounds))
-    plotter.camera.zoom(1.15 * zoom)
+def _view(cut: Section) -> np.ndarray:
+    """Rows: right, up and towards the camera, which faces the cut or the planes of symmetry."""
+    towards = (1, 0.6, 1.3) if cut.revolves else (0, 0, 1) if cut.flat else (-0.7, 0.6, -1)
+    right = np.cross((0, 1, 0), towards)
+    axes = np.array([right, np.cross(towards, right), towards])
+    return axes / np.linalg.norm(axes, axis=1)[:, None]
+
+
+def _extent(body: Any, view: np.ndarray) -> np.ndarray:
+    seen = np.asarray(body.points) @ view.T
+    return np.array([seen.min(axis=0), seen.max(axis=0)])
+
+
+def _aim(plotter: Any, view: np.ndarray, extent: np.ndarray, share: float) -> None:
+    """Let the box round the points of `extent`, in the view's axes, fill this share of it."""
+    sides = np.ptp(extent, axis=0)
+    centre = (extent.min(axis=0) + sides / 2) @ view
+    plotter.camera_position = [centre + 3 * sides.max() * view[2], centre, view[1]]
+    plotter.camera.parallel_projection = True
+    plotter.camera.parallel_scale = sides[:2].max() / 2 / share
+    plotter.reset_camera_clipping_range()
 
 
 def _photograph(plotter: Any) -> np.ndarray:

@@ -56,7 +56,9 @@ class System:
         self.scatter(x)
         self.before_residual()
         result = np.empty_like(x)
-        for form, row, at in zip(self.residual_forms, self._rows, self.blocks.values(), strict=True):
+        for form, row, at in zip(
+            self.residual_forms, self._rows, self.blocks.values(), strict=True
+        ):
             row.array[:] = 0
             fem.assemble_vector(row.array, form)
             row.scatter_reverse(la.InsertMode.add)

@@ -68,7 +68,9 @@ class Accuracy:
         if len(past) < 3:
             return ratios[0]
         miss = new.state.x - extrapolate(times, [level.state.x for level in past], new.time)
-        squares = self._comm.allreduce(np.array([miss[e] @ miss[e] for e in self._entries.values()]))
+        squares = self._comm.allreduce(
+            np.array([miss[e] @ miss[e] for e in self._entries.values()])
+        )
         errors = truncation_share(times, new.time) * np.sqrt(squares / self._counts)
         allowed = np.array([SOC_ERROR * peaks["soc"], STRESS_ERROR * peaks["mean_stress"]])
         ratios.append(float(np.max(errors / allowed / tolerance)) ** (1 / 3))

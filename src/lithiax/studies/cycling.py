@@ -48,9 +48,8 @@ class Cycler:
     """`advance` gives the next row. Between two calls, `place` and `levels` can be stored."""
 
     def __init__(self, simulation: Simulation, stored: tuple[Place, list[Level]] | None) -> None:
-        assert simulation.problem.protocol
         self.simulation, self.model = simulation, simulation.model
-        self.steps = simulation.problem.protocol.unrolled()
+        self.steps = simulation.problem.steps
         self._ledger, self._accuracy = Ledger(self.model), Accuracy(self.model)
         self._profile_times = np.array([*sorted(simulation.problem.output.profile_times), np.inf])
         if stored is None:
@@ -187,7 +186,9 @@ class Cycler:
         now = self._ledger.net(drive.control(time), self.place.start + time)
         if not math.isclose(now.value, control.value, rel_tol=1e-8):
             state = simulation.switch(state, now)
-        row = self._ledger.after_step(last.row, simulation.row(state), drive, last.time, time, formula)
+        row = self._ledger.after_step(
+            last.row, simulation.row(state), drive, last.time, time, formula
+        )
         return Level(time, state, row | {"time_s": self.place.start + time})
 
     def _landed(self, level: Level) -> Level | None:
@@ -222,14 +223,23 @@ class Cycler:
         if len(self.levels) < 3 or self.levels[-1].time < max(self.model.diffusion_times):
             return False
         before, now = self.levels[-2:]
-        if self._drive.kind == "current" and now.row["c_rate"] and not self.model.surface.reservoirs:
+        if (
+            self._drive.kind == "current"
+            and now.row["c_rate"]
+            and not self.model.surface.reservoirs
+        ):
             return False
-        moves = [(now.state.x - before.state.x)[self.model.system.blocks[p.soc]] for p in self.model.active]
+        moves = [
+            (now.state.x - before.state.x)[self.model.system.blocks[p.soc]]
+            for p in self.model.active
+        ]
         change = max(self.simulation.comm.allgather(np.abs(np.concatenate(moves)).max(initial=0)))
         relaxing = now.row["max_plastic_strain"] - before.row["max_plastic_strain"]
         return max(change, relaxing) * now.time / (now.time - before.time) < STEADY
 
-    def _end(self, level: Level, reason: str, *, planned: bool = True, skipped: bool = False) -> None:
+    def _end(
+        self, level: Level, reason: str, *, planned: bool = True, skipped: bool = False
+    ) -> None:
         kept = {name: level.row[name] for name in KEPT}
         ending = {"reason": reason, "planned": planned, "skipped": skipped, "row": kept}
         self.place.ended.append(ending)

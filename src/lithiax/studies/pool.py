@@ -34,6 +34,9 @@ class Failure:
     message: str
 
 
+NOT_STARTED = Failure("it was not started")
+
+
 class Pool:
     """A context whose `workers` processes, by default one a core, serve all calls of `map`.
 
@@ -65,30 +68,39 @@ class Pool:
         function: Callable[[T], R],
         cases: Sequence[T],
         done: Callable[[int, R | Failure], None] = lambda index, outcome: None,
+        stop: Callable[[], object] = lambda: False,
     ) -> list[R | Failure]:
         """The outcome of `function(case)` for each case, in order, on every rank.
 
         The function must solve on `MPI.COMM_SELF`. `done(index, outcome)` follows each case, on
-        the rank that had it.
+        the rank that had it. Once `stop()` is true no more cases start, and those under way in
+        workers get SIGTERM.
         """
         tasks = [partial(function, case) for case in cases]
         if self.comm.size == 1 and self.size > 1 and (len(tasks) > 1 or self._processes):
-            stream = self._on_cores(tasks)
+            stream = self._on_cores(tasks, stop)
         else:
             mine = range(self.comm.rank, len(tasks), self.comm.size)
-            stream = ((index, _attempt(tasks[index])) for index in mine)
+            stream = ((index, _attempt(tasks[index])) for index in mine if not stop())
         outcomes = {}
         for index, outcome in stream:
             outcomes[index] = outcome
             done(index, outcome)
         for others in self.comm.allgather(outcomes) if self.comm.size > 1 else ():
             outcomes.update(others)
-        return [outcomes[index] for index in range(len(tasks))]
+        return [outcomes.get(index, NOT_STARTED) for index in range(len(tasks))]
 
-    def _on_cores(self, tasks: Sequence[Callable[[], Any]]) -> Iterator[tuple[int, Any]]:
+    def _on_cores(
+        self, tasks: Sequence[Callable[[], Any]], stop: Callable[[], object]
+    ) -> Iterator[tuple[int, Any]]:
         waiting = deque(enumerate(tasks))
         busy: dict[Any, int] = {}
+        stopping = False
         while waiting or busy:
+            if not stopping and (stopping := bool(stop())):
+                waiting.clear()
+                for connection in busy:
+                    self._processes[connection].terminate()
             while len(self._processes) < min(self.size, len(waiting) + len(busy)):
                 self._start()
             for connection in self._processes.keys() - busy.keys():
@@ -96,7 +108,7 @@ class Pool:
                     busy[connection], task = waiting.popleft()
                     with suppress(ConnectionError):  # Seen again, and reported, on receiving.
                         connection.send_bytes(cloudpickle.dumps(task))
-            ready: list[Any] = wait(list(busy))
+            ready: list[Any] = wait(list(busy), timeout=0.2)
             for connection in ready:
                 try:
                     outcome = connection.recv()

@@ -48,7 +48,9 @@ def stored_levels(
         assert stored
         for function in model.fields.reals:
             function.x.array[:] = level["reals"][function.name]
-        tables = {p: {name: stored.tables[key].values for name, key in keys[p].items()} for p in keys}
+        tables = {
+            p: {name: stored.tables[key].values for name, key in keys[p].items()} for p in keys
+        }
         levels.append(Level(level["time"], restore(model, tables), level["row"]))
     return Place(**state["place"]), levels
 
@@ -60,9 +62,7 @@ def require_same(problem: Problem, stored: Mapping[str, Any], folder: RunFolder)
     old, new = json.loads(json.dumps([stored, problem.resolved()]))
     changes = []
     if old.get("protocol") and problem.protocol:
-        earlier = problem.replace({"protocol": old.pop("protocol")}).protocol
-        assert earlier
-        before, now = earlier.unrolled(), problem.protocol.unrolled()
+        before, now = problem.replace({"protocol": old.pop("protocol")}).steps, problem.steps
         del new["protocol"]
         for number, step in enumerate(before):
             if number == len(now) or _meaning(step) != _meaning(now[number]):

@@ -1,9 +1,10 @@
 """One problem, from its description to its results."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from mpi4py import MPI
 
 from lithiax.errors import SolverError
 from lithiax.geometry import Grid, make_grid
+from lithiax.messages import silenced
 from lithiax.observables.observer import Row
 from lithiax.parallel import on_root
 from lithiax.problem import Problem, load
@@ -36,6 +38,7 @@ def run(
     *,
     resume: bool = False,
     overwrite: bool = False,
+    verify: bool = False,
     comm: MPI.Comm | None = None,
     progress: Progress | None = None,
     observe: Observe | None = None,
@@ -44,7 +47,8 @@ def run(
 
     For each history row, every rank calls `progress(step, steps, text, row)` and
     `observe(simulation, state, row)`. With a folder, SIGINT, SIGTERM and SIGUSR1 store a
-    checkpoint and return a result whose status is "interrupted".
+    checkpoint and return a result whose status is "interrupted". `verify` solves again with
+    finer cells and steps, and adds the estimated errors to the summary as "verification".
     """
     problem = problem if isinstance(problem, Problem) else load(problem)
     comm = comm or MPI.COMM_WORLD
@@ -63,13 +67,32 @@ def run(
         for text in problem.warnings():
             recorder.warn(text)
         if problem.equilibrium:
-            return _equilibrate(recorder)
-        levels = stored_levels(folder, recorder.simulation, stored) if folder and stored else None
-        signals = stack.enter_context(deferred_signals()) if folder else []
-        return _cycle(recorder, Cycler(recorder.simulation, levels), signals, progress)
+            summary = _equilibrate(recorder)
+        else:
+            levels = (
+                stored_levels(folder, recorder.simulation, stored) if folder and stored else None
+            )
+            with deferred_signals() if folder else nullcontext([]) as signals:
+                summary = _cycle(recorder, Cycler(recorder.simulation, levels), signals, progress)
+        if verify and summary["status"] == "complete":
+            _verify(recorder, summary)
+        return recorder.result(summary)
 
 
-def _equilibrate(recorder: Recorder) -> Result:
+def _verify(recorder: Recorder, summary: dict[str, Any]) -> None:
+    from lithiax.studies.verify import compare, finer
+
+    result, comm = recorder.result(summary), recorder.simulation.comm
+    logging.getLogger("lithiax").info("Verifying with finer cells and steps")
+    problem = finer(recorder.simulation.problem)
+    with silenced():
+        refined = run(problem, comm=comm)
+    summary["verification"] = compare(result, refined)
+    if recorder.folder:
+        recorder.folder.write_summary(summary)
+
+
+def _equilibrate(recorder: Recorder) -> dict[str, Any]:
     from lithiax.studies.equilibrium import equilibrate
 
     if recorder.folder:
@@ -81,12 +104,12 @@ def _equilibrate(recorder: Recorder) -> Result:
     except SolverError as error:
         recorder.result(recorder.summary("failed", str(error)))
         raise
-    return recorder.result(recorder.summary("complete", **findings))
+    return recorder.summary("complete", **findings)
 
 
 def _cycle(
     recorder: Recorder, cycler: Cycler, signals: list[str], progress: Progress | None
-) -> Result:
+) -> dict[str, Any]:
     simulation, folder = recorder.simulation, recorder.folder
 
     def store(status: str, message: str = "") -> dict[str, Any]:
@@ -110,9 +133,11 @@ def _cycle(
             with suppress(OSError):
                 recorder.summary("failed", str(error), **_findings(cycler))
             raise
-        late, names = zip(*simulation.comm.allgather((time.monotonic() > due, signals)), strict=True)
+        late, names = zip(
+            *simulation.comm.allgather((time.monotonic() > due, signals)), strict=True
+        )
         if any(names) and not cycler.done:
-            return recorder.result(store("interrupted", f"stopped by {max(names)[0]}"))
+            return store("interrupted", f"stopped by {max(names)[0]}")
         if folder and late[0]:
             store("running")
             due = time.monotonic() + interval
@@ -120,7 +145,7 @@ def _cycle(
         recorder.warn(
             f"Lithium held and charge passed differ by {cycler.place.imbalance:.2g} of the capacity."
         )
-    return recorder.result(store("complete"))
+    return store("complete")
 
 
 def _advance(recorder: Recorder, cycler: Cycler, progress: Progress | None) -> None:

@@ -49,7 +49,9 @@ def _limit(limit: Limit, step: Step, drive: Drive, model: Model, opening: Row) -
         size = abs(value) or abs(opening[column]) or 1e-30
         target, precision = value, size * (1e-12 if column == "time_s" else 1e-5)
     sign = _heading(column, step, drive, opening) or np.sign(target - opening[column])
-    return Stop(f"{column} reached {value:g}", lambda row: sign * (target - row[column]) / precision)
+    return Stop(
+        f"{column} reached {value:g}", lambda row: sign * (target - row[column]) / precision
+    )
 
 
 def _heading(column: str, step: Step, drive: Drive, opening: Row) -> float:

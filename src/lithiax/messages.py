@@ -1,9 +1,9 @@
-"""The words that messages about a mesh share."""
+"""What messages to the user share."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
-
-import numpy as np
 
 LISTED = 30
 
@@ -21,5 +21,19 @@ def nearest(name: str, names: Iterable[str]) -> str:
     return f" Did you mean {lowered[close[0]]!r}?" if close else ""
 
 
-def place(point: np.ndarray) -> str:
+def place(point: Iterable[float]) -> str:
     return f"({', '.join(f'{x + 0.0:.6g}' for x in point)})"
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For the runs within a study, whose warnings come with its findings if they matter."""
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger("lithiax").addFilter(drop)
+    try:
+        yield
+    finally:
+        logging.getLogger("lithiax").removeFilter(drop)

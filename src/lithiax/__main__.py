@@ -1,0 +1,5 @@
+"""`python -m lithiax`."""
+
+from lithiax.cli import main
+
+main()

@@ -1,0 +1,28 @@
+"""The last words of a command."""
+
+from lithiax.cli.terminal import say, tabulate
+from lithiax.results.headline import headline
+from lithiax.results.quantities import describe
+from lithiax.results.result import Result
+
+
+def conclude(result: Result) -> str:
+    """Print the main findings, and return the status."""
+    summary = result.summary
+    if summary["status"] == "interrupted":
+        again = "add --resume" if summary.get("kind", "run") == "run" else "run it again"
+        say(f"Interrupted: {summary['message']}. To continue in {result.folder}, {again}.")
+        return "interrupted"
+    numbers = (
+        headline(result) if summary.get("kind", "run") == "run" else summary.get("headline", {})
+    )
+    errors = {
+        name: f" +/- {describe(name, float(f'{entry["estimated_error"]:.2g}'))[1]}"
+        for name, entry in summary.get("verification", {}).items()
+    }
+    lines = ((describe(name, value), errors.get(name, "")) for name, value in numbers.items())
+    tabulate((words, text + error) for (words, text), error in lines)
+    if summary["message"]:
+        say(summary["message"])
+    say(f"Results are in {result.folder}")
+    return str(summary["status"])

@@ -1,0 +1,59 @@
+"""What `lithiax check` says of a problem."""
+
+import logging
+from pathlib import Path
+
+from lithiax import geometry
+from lithiax.cli.launcher import world
+from lithiax.cli.terminal import say, tabulate
+from lithiax.errors import InputError
+from lithiax.parallel import on_root
+from lithiax.problem import Problem, Region
+from lithiax.problem.units import write
+
+SHOWN_STEPS = 12
+
+
+def inspect(problem: Problem, picture: Path | None) -> None:
+    if picture and (picture.suffix.lower() != ".png" or not picture.parent.is_dir()):
+        raise InputError(f"--draw {picture}: expected a .png file in a folder that exists")
+    on_root(world(), lambda: _inspect(problem, picture))
+
+
+def _inspect(problem: Problem, picture: Path | None) -> None:
+    grid = geometry.make_grid(problem)
+    if problem.fracture:
+        from lithiax.fracture.flaw import Flaw
+
+        Flaw.of(problem)
+    say(problem.title or "Problem")
+    coupling = "with" if problem.physics.stress_coupling else "without"
+    physics = f"{problem.physics.strain} strain, {coupling} stress coupling"
+    lines = [("Physics", f"{physics}, at {write(problem.temperature, 'K')}")]
+    lines += geometry.describe(grid, problem)
+    lines += [(f"Material of {name}", _material(r)) for name, r in problem.regions.items()]
+    if problem.equilibrium:
+        lines.append(("Equilibrium", f"at {len(problem.equilibrium.soc)} states of charge"))
+    lines += [(f"Step {n}", step.text) for n, step in enumerate(problem.steps[:SHOWN_STEPS], 1)]
+    if len(problem.steps) > SHOWN_STEPS:
+        lines.append(("...", f"{len(problem.steps):,} steps in all"))
+    tabulate(lines)
+    for text in problem.warnings():
+        logging.getLogger("lithiax").warning(text)
+    if picture:
+        geometry.draw(grid, picture)
+        say(f"Wrote {picture}")
+    say("The problem is valid.")
+
+
+def _material(region: Region) -> str:
+    flow = "perfectly plastic" if region.plasticity is True else "viscoplastic"
+    words = [flow if region.yields else "elastic"]
+    if region.max_concentration:
+        words += [
+            f"holds {region.max_concentration:.6g} mol/m^3",
+            f"swells by {region.swelling:.0%}",
+            f"starts at soc {region.initial_soc:g}",
+            "Butler-Volmer kinetics" if region.rate_constant else "no overpotential",
+        ]
+    return ("active: " if region.active else "passive: ") + ", ".join(words)

@@ -1,0 +1,81 @@
+"""What the command prints, from one rank: live on a terminal, and sparing in a log file."""
+
+import logging
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TextIO
+
+from lithiax.cli.launcher import is_first
+
+CLEAR = "\r\x1b[K"
+REFRESH, HEARTBEAT = 0.1, 300.0
+"""Seconds between two reports within a step: on a terminal, and in a log."""
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    if is_first():
+        print(CLEAR * stream.isatty() + _plain(text, stream), file=stream, flush=True)
+
+
+def complain(text: str) -> None:
+    say(f"error: {text}", sys.stderr)
+
+
+def tabulate(lines: Iterable[tuple[str, str]]) -> None:
+    lines = list(lines)
+    width = max((len(label) for label, _ in lines), default=0)
+    for label, text in lines:
+        say(f"  {label:<{width}}  {text}")
+
+
+@contextmanager
+def messages() -> Iterator[None]:
+    """Show what the package logs."""
+    log, handler = logging.getLogger("lithiax"), _Printer()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _Printer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            say(f"warning: {record.getMessage()}", sys.stderr)
+        else:
+            say(record.getMessage())
+
+
+class Progress:
+    """One line for each step. On a terminal a last line follows the step under way."""
+
+    def __init__(self) -> None:
+        self._step, self._shown = 0, time.monotonic()
+
+    def __call__(self, step: int, steps: int, text: str, row: Mapping[str, float]) -> None:
+        if step != self._step:
+            self._step = step
+            say(f"Step {step} of {steps}: {text}")
+        live = sys.stdout.isatty()
+        if is_first() and time.monotonic() - self._shown > (REFRESH if live else HEARTBEAT):
+            self._shown = time.monotonic()
+            line = f"  {row['time_s']:10.1f} s   soc {row['soc']:.4f}   {row['voltage_V']:.4f} V"
+            if live:
+                print(CLEAR + line[: shutil.get_terminal_size().columns - 1], end="", flush=True)
+            else:
+                say(line)
+
+
+def _plain(text: str, stream: TextIO) -> str:
+    """Without the control characters by which a user's text could steer the terminal."""
+    shown = "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in text)
+    encoding = stream.encoding or "utf-8"
+    return shown.replace("µ", "u").encode(encoding, "replace").decode(encoding)

@@ -1,0 +1,123 @@
+"""Where a crack lies in a wire, tube or sphere. Lengths are shares of the outer radius."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal
+
+from lithiax.errors import InputError
+from lithiax.problem import Geometry, Problem
+
+type Kind = Literal["penny", "annular"]
+
+KINDS: tuple[Kind, ...] = ("penny", "annular")
+STANDOFF = 0.01
+"""How near a tip may come to an interface, over the thickness of the layer that it is in."""
+SLIGHTEST = 1e-5
+"""The shortest crack or ligament that the mesh resolves."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """The uncracked body, whatever its size."""
+
+    spherical: bool
+    edges: tuple[float, ...]
+    """The radii that bound the layers, from the centre or bore to 1."""
+    regions: tuple[int, ...]
+    """Each layer's number in the `region` column of a profile."""
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "Section":
+        if geometry.shape not in ("cylinder", "sphere"):
+            found = geometry.shape or "mesh"
+            raise InputError(f"geometry.shape: cracks need a cylinder or a sphere, not a {found}")
+        names = [layer.region for layer in geometry.layers]
+        radii = layer_radii(geometry)
+        return cls(
+            geometry.shape == "sphere",
+            tuple(round(radius / radii[-1], 12) for radius in radii),
+            tuple(list(dict.fromkeys(names)).index(name) for name in names),
+        )
+
+    @property
+    def wall(self) -> float:
+        return 1 - self.edges[0]
+
+
+def layer_radii(geometry: Geometry) -> list[float]:
+    """In metres, from the centre or bore to the surface."""
+    thicknesses = (layer.thickness for layer in geometry.layers)
+    return list(accumulate(thicknesses, initial=geometry.inner_radius or 0.0))
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """A crack in the plane z = 0, from the centre or bore (penny) or the surface (annular)."""
+
+    section: Section
+    kind: Kind
+    tip: float
+    """The radius of its front, which moves with the material."""
+
+    @classmethod
+    def of(cls, problem: Problem, size: float | None = None) -> "Flaw":
+        """The problem's crack, or one of its kind but another `size`."""
+        if problem.fracture is None:
+            raise InputError('there is no crack: add [fracture] with crack = "penny" or "annular"')
+        kind: Kind = "penny" if problem.fracture.crack == "penny" else "annular"
+        return cls.sized(
+            Section.of(problem.geometry), kind, problem.fracture.size if size is None else size
+        )
+
+    @classmethod
+    def sized(cls, section: Section, kind: Kind, size: float) -> "Flaw":
+        """`size` is the radius of a penny crack or the depth of an annular one."""
+        flaw = cls(section, kind, size if kind == "penny" else 1 - size)
+        if not flaw.ligament >= SLIGHTEST:
+            most = 1.0 if kind == "penny" else section.wall
+            raise InputError(
+                f"fracture.size: a crack of size {size:g} cuts right through the body; "
+                f"it must be less than {most:.4g} (of the outer radius)"
+            )
+        if not flaw.length >= SLIGHTEST:
+            least = SLIGHTEST + (section.edges[0] if kind == "penny" else 0.0)
+            raise InputError(
+                f"fracture.size: a crack of size {size:g} does not reach into the solid; "
+                f"it must be more than {least:.4g} (of the outer radius)"
+            )
+        return flaw
+
+    @property
+    def heading(self) -> int:
+        """1 if it grows outwards, else -1."""
+        return 1 if self.kind == "penny" else -1
+
+    @property
+    def size(self) -> float:
+        return self.tip if self.kind == "penny" else 1 - self.tip
+
+    @property
+    def length(self) -> float:
+        return self.size - (self.section.edges[0] if self.kind == "penny" else 0.0)
+
+    @property
+    def ligament(self) -> float:
+        return self.section.wall - self.length
+
+    @property
+    def clearance(self) -> float:
+        """From the tip to the nearest interface, surface or axis."""
+        return min(abs(self.tip - edge) for edge in self.section.edges)
+
+    def off_interfaces(self) -> "Flaw":
+        """This crack, or the nearest that ends inside a layer: on an interface G is 0 or infinite.
+
+        A tip exactly on one goes back into the layer that it came through.
+        """
+        edges = self.section.edges
+        for n, edge in enumerate(edges[1:-1], 1):
+            side = 1 if self.tip - self.heading * 1e-9 > edge else -1
+            nearest = STANDOFF * abs(edges[n + side] - edge)
+            if abs(self.tip - edge) < nearest:
+                return Flaw(self.section, self.kind, edge + side * nearest)
+        return self

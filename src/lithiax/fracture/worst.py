@@ -1,0 +1,98 @@
+"""The worst crack at the worst time, of all that a body might hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from lithiax.fracture.crack import UNCHANGED, Profile, Release
+from lithiax.fracture.flaw import KINDS, Flaw, Kind, Section
+from lithiax.fracture.history import meshed
+
+SHARES = 1 / (1 + np.exp(-np.arange(-56, 25) / 8))
+"""The lengths tried, over the wall: 0.001 to 0.95, so close that a peak of G is met to 0.3%."""
+SURVEYED = range(20, len(SHARES), 6)
+"""Those with which the search begins: 0.01 to 0.95."""
+SURVEYED_TIMES = 24
+ROUGH = 0.03
+"""The survey keeps a factorisation while shape and moduli change by less than this."""
+RIVAL = 0.6
+"""A peak of the survey is climbed if it has this share of the highest."""
+
+type Place = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Worst:
+    flaw: Flaw
+    moment: int
+    """The number of its profile."""
+    release: Release
+
+
+def flaw_at(section: Section, kind: Kind, number: int) -> Flaw:
+    length = SHARES[number] * section.wall
+    tip = section.edges[0] + length if kind == "penny" else 1 - length
+    return Flaw(section, kind, float(tip)).off_interfaces()
+
+
+def worst_crack(section: Section, profiles: Sequence[Profile], refinement: float = 1.0) -> Worst:
+    """Survey both kinds of crack over sizes and times, then climb each peak that could win.
+
+    Only cracks that are open along their whole length count. Another is held shut across the
+    way by which it would have grown, and its G has no bound as it comes to sever the body.
+    """
+
+    @cache
+    def release(kind: Kind, size: int, moment: int, staleness: float = UNCHANGED) -> Release:
+        crack = meshed(flaw_at(section, kind, size), refinement)
+        found = crack.release(profiles[moment], staleness)
+        return found if found.gaping else Release()
+
+    def summit(kind: Kind, start: Place) -> Worst:
+        limits = len(SHARES), len(profiles)
+        size, moment = _climb(lambda at: release(kind, *at).rate, start, limits)
+        return Worst(flaw_at(section, kind, size), moment, release(kind, size, moment))
+
+    moments = _moments(section, profiles)
+    surveys = {
+        kind: np.array([[release(kind, s, m, ROUGH).rate for m in moments] for s in SURVEYED])
+        for kind in KINDS
+    }
+    highest = max(survey.max() for survey in surveys.values())
+    summits = [
+        summit(kind, (SURVEYED[size], moments[moment]))
+        for kind, survey in surveys.items()
+        for size, moment in _peaks(survey, RIVAL * highest)
+    ]
+    return max(summits, key=lambda found: found.release.rate)
+
+
+def _moments(section: Section, profiles: Sequence[Profile]) -> list[int]:
+    """Evenly by number, as time steps are short where stress changes, and at peaks of tension."""
+    across = "hoop_stress_Pa" if section.spherical else "axial_stress_Pa"
+    tension = np.array([[profile[across].max() for profile in profiles]])
+    even = np.linspace(0, len(profiles) - 1, SURVEYED_TIMES).round().astype(int)
+    return sorted({*even.tolist(), *(moment for _, moment in _peaks(tension, 0.0))})
+
+
+def _peaks(values: np.ndarray, least: float, most: int = 4) -> list[Place]:
+    """The highest entries of at least `least` that none of their eight neighbours exceeds."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1, mode="edge"), (3, 3))
+    tops = np.argwhere(values >= np.maximum(windows.max(axis=(2, 3)), min(least, values.max())))
+    return sorted(((int(i), int(j)) for i, j in tops), key=lambda at: -values[at])[:most]
+
+
+def _climb(height: Callable[[Place], float], at: Place, limits: Place) -> Place:
+    """Uphill, until no neighbour is higher."""
+    while (best := max([at, *_neighbours(at, limits)], key=height)) != at:
+        at = best
+    return at
+
+
+def _neighbours(at: Place, limits: Place) -> Iterator[Place]:
+    """Two deep in time, because a step opens with a repeat of the last profile."""
+    for size in range(max(at[0] - 1, 0), min(at[0] + 2, limits[0])):
+        for moment in range(max(at[1] - 2, 0), min(at[1] + 3, limits[1])):
+            yield size, moment

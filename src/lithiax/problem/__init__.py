@@ -1,0 +1,51 @@
+"""The validated, immutable description of a problem, in SI units. Nothing here needs DOLFINx."""
+
+from lithiax.problem.body import Boundary, Geometry
+from lithiax.problem.laws import (
+    Curve,
+    Dilute,
+    Enhanced,
+    Exponential,
+    Lattice,
+    Linear,
+    Mixture,
+    PowerLaw,
+    Swollen,
+    TanhFit,
+)
+from lithiax.problem.problem import Problem, load
+from lithiax.problem.region import Region
+from lithiax.problem.steps import (
+    Current,
+    Limit,
+    Profile,
+    Step,
+    SurfaceHold,
+    VoltageHold,
+    VoltageSweep,
+)
+
+__all__ = [
+    "Boundary",
+    "Current",
+    "Curve",
+    "Dilute",
+    "Enhanced",
+    "Exponential",
+    "Geometry",
+    "Lattice",
+    "Limit",
+    "Linear",
+    "Mixture",
+    "PowerLaw",
+    "Problem",
+    "Profile",
+    "Region",
+    "Step",
+    "SurfaceHold",
+    "Swollen",
+    "TanhFit",
+    "VoltageHold",
+    "VoltageSweep",
+    "load",
+]

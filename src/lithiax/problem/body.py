@@ -1,0 +1,112 @@
+"""The shape or mesh of the body, and the conditions on its boundaries."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from lithiax.problem import units
+from lithiax.problem.section import LENGTH, VOLTAGE, Choice, Fault, File, Quantity, Section
+
+Axis = Annotated[str, Choice("x", "y", "z")]
+Length = Annotated[float | None, LENGTH]
+
+
+@dataclass(frozen=True)
+class Shape:
+    needs: tuple[str, ...]
+    takes: tuple[str, ...]
+    dimensions: tuple[int, ...]
+
+
+SHAPES = {
+    "sphere": Shape(("layers",), ("inner_radius",), (1, 2, 3)),
+    "cylinder": Shape(("layers",), ("inner_radius",), (1, 2)),
+    "film": Shape(("layers",), (), (1, 2)),
+    "spheroid": Shape(("region", "radius", "half_length"), (), (2, 3)),
+    "pillar": Shape(("layers", "radius"), ("substrate_radius",), (2, 3)),
+    "capped-tube": Shape(("layers", "half_length"), ("inner_radius",), (2,)),
+    "wafer": Shape(("layers", "radius"), (), (2,)),
+}
+MESH = Shape(("unit",), ("symmetry",), (2, 3))
+LAYERED = ("sphere", "cylinder", "film")
+"""The shapes in which nothing varies along a layer."""
+MOST_LAYERS = 50
+
+
+class MeshUnit(Quantity):
+    def read(self, value: Any) -> float:
+        bare = isinstance(value, str) and value.strip()[:1].isalpha()
+        return super().read(f"1 {value}" if bare else value)
+
+
+class Layer(Section):
+    region: str
+    thickness: Annotated[float, LENGTH]
+
+
+class Geometry(Section):
+    """A built-in `shape`, or a user's `mesh`. Its `dimension` is 2 unless the mesh has 3."""
+
+    shape: Annotated[str | None, Choice(*SHAPES)] = None
+    layers: Annotated[tuple[Layer, ...], Field(max_length=MOST_LAYERS)] = ()
+    inner_radius: Annotated[float | None, Quantity("m", least=0, most=1e3)] = None
+    region: str | None = None
+    radius: Length = None
+    half_length: Length = None
+    substrate_radius: Length = None
+    mesh: Annotated[Path | None, File()] = None
+    unit: Annotated[float | None, MeshUnit("m", above=0)] = None
+    symmetry: Annotated[
+        str | None, Choice("axisymmetric", "plane-strain", "generalised-plane-strain")
+    ] = None
+    dimension: Annotated[int, Field(ge=1, le=3, strict=True)] | None = None
+    cell_size: Length = None
+
+    @property
+    def layered(self) -> bool:
+        return self.shape in LAYERED
+
+    @property
+    def region_names(self) -> list[str]:
+        """Of a built-in shape, from the inside out."""
+        return [self.region] if self.region else [*dict.fromkeys(x.region for x in self.layers)]
+
+    def faults(self) -> Iterator[Fault]:
+        if (self.shape is None) == (self.mesh is None):
+            yield "", f"give either a `mesh`, or a `shape`: one of {', '.join(SHAPES)}"
+            return
+        shape, name = SHAPES.get(self.shape or "", MESH), self.shape or "mesh"
+        for key, value in self:
+            if key in shape.needs and not value:
+                yield key, f"a {name} needs this key"
+            allowed = (*shape.needs, *shape.takes, "shape", "mesh", "dimension", "cell_size")
+            if value and key not in allowed:
+                yield key, f"a {name} has no such key, only {', '.join(shape.needs + shape.takes)}"
+        if self.dimension and self.dimension not in shape.dimensions:
+            yield "dimension", f"a {name} is solved in {' or '.join(map(str, shape.dimensions))}"
+        if self.shape == "pillar" and len(self.layers) == 1:
+            yield "layers", "a pillar needs two or more: the substrate, and what stands on it"
+        if self.substrate_radius and self.radius and self.substrate_radius <= self.radius:
+            yield "substrate_radius", f"must exceed the radius, {units.write(self.radius, 'm')}"
+
+
+class Boundary(Section):
+    electrolyte: bool = False
+    voltage: Annotated[float | None, VOLTAGE] = None
+    fixed: tuple[Axis, ...] = ()
+    displacement: dict[Axis, Annotated[float, Quantity("m")]] = {}
+    pressure: Annotated[float | None, Quantity("Pa")] = None
+    traction: dict[Axis, Annotated[float, Quantity("Pa")]] = {}
+
+    def faults(self) -> Iterator[Fault]:
+        if self.electrolyte and self.voltage is not None:
+            yield "voltage", "an electrolyte boundary takes its voltage from the protocol"
+        for axis in self.fixed:
+            if self.displacement.get(axis):
+                yield f"displacement.{axis}", "this component is also listed as fixed"
+        for axis, force in self.traction.items():
+            if force and axis in (*self.fixed, *self.displacement):
+                yield f"traction.{axis}", "this component is held, so a traction would do nothing"

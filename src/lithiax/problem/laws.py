@@ -1,0 +1,165 @@
+"""The named material laws, as data. `lithiax.materials` evaluates them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lithiax.errors import InputError
+from lithiax.problem import units
+from lithiax.problem.section import POSITIVE, Quantity, Reader
+
+
+@dataclass(frozen=True)
+class Linear:
+    empty: float
+    full: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Straight lines between values `y` at rising states of charge `x`."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The mean of the host's value and lithium's, by numbers of atoms."""
+
+    host: float
+    lithium: float
+    lithium_per_host: float
+
+
+@dataclass(frozen=True)
+class Swollen:
+    """Linear in the concentration per swollen volume."""
+
+    empty: float
+    full: float
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """saturated + (initial - saturated) exp(-soc / soc_scale)."""
+
+    initial: float
+    saturated: float
+    soc_scale: float
+
+
+@dataclass(frozen=True)
+class Enhanced:
+    """value (1 + beta C), with C per swollen volume."""
+
+    value: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """Plastic strain rate = reference_rate (overstress / reference_stress)^exponent."""
+
+    reference_rate: float
+    exponent: float
+    reference_stress: float
+
+
+@dataclass(frozen=True)
+class Dilute:
+    reference_voltage: float = 0.0
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """`activity` holds a_2, a_3, ... over Faraday's constant."""
+
+    reference_voltage: float
+    activity: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class TanhFit:
+    """offset + sum of a exp(b soc) + sum of a tanh(b (soc - c))."""
+
+    offset: float
+    exponentials: tuple[tuple[float, float], ...] = ()
+    steps: tuple[tuple[float, float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Each(Reader):
+    """A list of any length, of values of one kind."""
+
+    item: Reader
+
+    def read(self, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple) or len(value) > 50:
+            raise InputError(f"expected a list of at most 50 entries, not {units.brief(value)}")
+        return tuple(map(self.item.read, value))
+
+    def write(self, value: Any) -> list[Any]:
+        return [self.item.write(entry) for entry in value]
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "array", "items": self.item.schema()}
+
+
+class Together(Reader):
+    """A list with one value of each of the given kinds."""
+
+    def __init__(self, *items: Reader) -> None:
+        self.items = items
+
+    def read(self, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple) or len(value) != len(self.items):
+            raise InputError(
+                f"expected a list of {len(self.items)} values, not {units.brief(value)}"
+            )
+        return tuple(item.read(entry) for item, entry in zip(self.items, value, strict=True))
+
+    def write(self, value: Any) -> list[Any]:
+        return [item.write(entry) for item, entry in zip(self.items, value, strict=True)]
+
+    def schema(self) -> dict[str, Any]:
+        items, count = [item.schema() for item in self.items], len(self.items)
+        return {"type": "array", "prefixItems": items, "minItems": count, "maxItems": count}
+
+
+type Laws = Mapping[str, tuple[type, Mapping[str, Reader]]]
+"""By name, the class of a law and how each of its keys is read."""
+
+
+def property_laws(value: Quantity) -> Laws:
+    return {
+        "mixture": (Mixture, {"host": value, "lithium": value, "lithium_per_host": POSITIVE}),
+        "swollen": (Swollen, {"empty": value, "full": value}),
+        "exponential": (Exponential, {"initial": value, "saturated": value, "soc_scale": POSITIVE}),
+        "enhanced": (Enhanced, {"value": value, "beta": Quantity("m^3/mol", least=0)}),
+    }
+
+
+_VOLTS, _NUMBER = Quantity("V"), Quantity()
+POTENTIALS: Laws = {
+    "dilute": (Dilute, {"reference_voltage": _VOLTS}),
+    "lattice": (Lattice, {"reference_voltage": _VOLTS, "activity": Each(_VOLTS)}),
+    "tanh-fit": (
+        TanhFit,
+        {
+            "offset": _VOLTS,
+            "exponentials": Each(Together(_VOLTS, Quantity(least=-700, most=700))),
+            "steps": Each(Together(_VOLTS, _NUMBER, _NUMBER)),
+        },
+    ),
+}
+FLOW_LAWS: Laws = {
+    "power": (
+        PowerLaw,
+        {
+            "reference_rate": Quantity("1/s", above=0),
+            "exponent": Quantity(least=1, most=100),
+            "reference_stress": Quantity("Pa", above=0),
+        },
+    )
+}

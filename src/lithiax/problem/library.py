@@ -1,0 +1,49 @@
+"""The materials that regions name: the library's, and users' own files."""
+
+from pathlib import Path
+from typing import Any
+
+from lithiax.errors import InputError
+from lithiax.problem.section import unknown
+from lithiax.problem.text import read_toml
+from lithiax.problem.units import brief
+
+LIBRARY = Path(__file__).parents[1] / "materials" / "library"
+MOST_LINKS = 10
+
+
+def library() -> list[str]:
+    return sorted(path.stem for path in LIBRARY.glob("*.toml"))
+
+
+def with_material(region: dict[str, Any], base: Path, links: int = 0) -> dict[str, Any]:
+    """The keys of a region over those of its `material`, with the source of each of the latter."""
+    own = dict(region)
+    if (name := own.pop("material", None)) is None:
+        return own
+    if links > MOST_LINKS:
+        raise InputError("material files name each other in a circle")
+    path = _file(name, base)
+    given = with_material(read_toml(path), path.parent, links + 1)
+    cited = given.pop("sources", {})
+    if not isinstance(cited, dict) or not isinstance(mine := own.pop("sources", {}), dict):
+        raise InputError("`sources` must be a table")
+    kept = {key: _anchored(value, path.parent) for key, value in given.items() if key not in own}
+    return kept | own | {"sources": {key: cited.get(key, path.name) for key in kept} | mine}
+
+
+def _file(name: Any, base: Path) -> Path:
+    if not isinstance(name, str) or "\0" in name:
+        raise InputError(f"expected the name of a material or of a .toml file, not {brief(name)}")
+    if name.lower().endswith(".toml"):
+        return base / name.replace("\\", "/")
+    if (entry := name.strip().lower()) not in library():
+        raise InputError(f"{brief(name)}: {unknown(name, library(), 'material')}")
+    return LIBRARY / f"{entry}.toml"
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    """A material's table lies beside the material's file."""
+    if isinstance(value, dict) and isinstance(value.get("table"), str):
+        return value | {"table": str((folder / value["table"]).absolute())}
+    return value

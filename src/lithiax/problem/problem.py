@@ -1,0 +1,177 @@
+"""A whole problem, from a file or from Python."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import PrivateAttr, ValidationError
+
+from lithiax.errors import InputError
+from lithiax.problem import consistency, keys, units
+from lithiax.problem.body import Boundary, Geometry
+from lithiax.problem.columns import history_columns
+from lithiax.problem.library import library, with_material
+from lithiax.problem.protocol import Protocol
+from lithiax.problem.region import Region
+from lithiax.problem.section import BASE, Fault, Faults, Quantity, Section, explain, under
+from lithiax.problem.settings import (
+    Equilibrium,
+    Fit,
+    Fracture,
+    Optimise,
+    Output,
+    Physics,
+    SideReaction,
+    Solver,
+)
+from lithiax.problem.steps import Step
+from lithiax.problem.text import check_nesting, read_toml
+
+MOST_FAULTS = 40
+
+
+class Problem(Section):
+    """Its attributes are the keys of the problem file, with quantities as SI floats."""
+
+    title: str = ""
+    temperature: Annotated[float, Quantity("K", least=1, most=5000)] = 298.15
+    geometry: Geometry
+    regions: dict[str, Region]
+    boundaries: dict[str, Boundary] = {}
+    physics: Physics = Physics()
+    protocol: Protocol | None = None
+    equilibrium: Equilibrium | None = None
+    side_reaction: SideReaction | None = None
+    fracture: Fracture | None = None
+    solver: Solver = Solver()
+    output: Output = Output()
+    optimise: Optimise | None = None
+    fit: Fit | None = None
+    _base: Path = PrivateAttr(default=Path())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], base: str | Path = ".") -> Self:
+        """From what a problem file would hold. Paths are relative to `base`."""
+        return cls._build(data, {}, Path(base).absolute())
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values at some dotted keys. None removes a key."""
+        return self._build(self.model_dump(exclude_unset=True), changes, self._base)
+
+    def resolved(self) -> dict[str, Any]:
+        """Every value, with materials and tables written out. `from_dict` reads it back."""
+        return _described(keys.copied(self.model_dump(exclude_none=True)))
+
+    def lookup(self, key: str) -> float:
+        """The number at a dotted key, in SI units."""
+        return quantity_at(self, key)[0]
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        """Those of the protocol, with repeats unrolled."""
+        return self.protocol.unrolled(history_columns(self)) if self.protocol else []
+
+    def warnings(self) -> list[str]:
+        """About values that are possible but unlikely."""
+        return list(consistency.warnings(self))
+
+    def faults(self) -> Iterator[Fault]:
+        return consistency.faults(self)
+
+    @classmethod
+    def _build(cls, given: Mapping[str, Any], changes: Mapping[str, Any], base: Path) -> Self:
+        check_nesting([dict(given), dict(changes)], -1)
+        data, found = keys.copied(dict(given)), list[Fault]()
+        _add_materials(data, base, list[Fault]())  # so that a change can reach into their laws
+        for key, value in changes.items():
+            try:
+                keys.put(data, key, value, base)
+            except InputError as error:
+                found += under(key, error)
+        unread = _add_materials(data, base, found)
+        token = BASE.set(base)
+        try:
+            problem = cls.model_validate(data)
+        except ValidationError as error:
+            found += [fault for fault in explain(error) if not _follows(fault, unread)]
+        finally:
+            BASE.reset(token)
+        if found:
+            more = [("", f"and {len(found) - MOST_FAULTS} more")] * (len(found) > MOST_FAULTS)
+            raise InputError(str(Faults(found[:MOST_FAULTS] + more)))
+        problem._base = base
+        return problem
+
+
+def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Problem:
+    """Read a problem file, with `overrides` at some dotted keys. All its faults come at once."""
+    data = read_toml(Path(path))
+    try:
+        return Problem._build(data, overrides or {}, Path(path).absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}:\n  " + str(error).replace("\n", "\n  ")) from None
+
+
+def quantity_at(problem: Problem, key: str) -> tuple[float, str]:
+    """The number at a dotted key, and its SI unit."""
+    try:
+        value = keys.get(keys.copied(problem.model_dump(exclude_none=True)), key)
+        if isinstance(value, list) and len(value) == 1:
+            (value,) = value
+        if (unit := units.unit_of(value)) not in units.USUAL or isinstance(value, list | dict):
+            parts = (
+                f": add one of {', '.join(value.keys() - {'law'})}"
+                if isinstance(value, dict)
+                else ""
+            )
+            raise InputError(f"it is not a single number{parts}")
+        return units.parse(value, unit), unit
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def json_schema() -> dict[str, Any]:
+    """Of the problem file, for editors. A region may leave any key to its `material`."""
+    schema = Problem.model_json_schema()
+    region = schema["$defs"]["Region"]
+    del region["required"], region["properties"]["elasticity"]
+    region["properties"]["material"] = {"type": "string", "examples": library()}
+    heading = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return (
+        heading
+        | schema
+        | {"title": "Lithiax problem file", "description": "See docs/problem-file.md."}
+    )
+
+
+def _add_materials(data: dict[str, Any], base: Path, found: list[Fault]) -> list[str]:
+    """Merge each region's material into it, and return the keys of those that cannot be read."""
+    regions, unread = data.get("regions"), []
+    for name, region in regions.items() if isinstance(regions, dict) else ():
+        try:
+            if isinstance(region, dict) and isinstance(regions, dict):
+                regions[name] = with_material(region, base)
+        except InputError as error:
+            found += under(f"regions.{name}.material", error)
+            unread.append(f"regions.{name}.")
+    return unread
+
+
+def _follows(fault: Fault, unread: list[str]) -> bool:
+    """Whether a fault is no more than the lack of a material that is reported already."""
+    key, text = fault
+    return key.startswith(tuple(unread)) and (key.endswith(".material") or "required" in text)
+
+
+def _described(data: Any) -> Any:
+    """With each function replaced by its name and a digest of its code."""
+    if isinstance(data, dict):
+        return {key: _described(value) for key, value in data.items()}
+    if not callable(data):
+        return data
+    code = getattr(data, "__code__", None)
+    numbers = [x for x in code.co_consts if isinstance(x, int | float)] if code else []
+    digest = hashlib.sha1(repr([numbers, code and code.co_names]).encode()).hexdigest()[:8]
+    return f"Python function {getattr(data, '__name__', type(data).__name__)} ({digest})"

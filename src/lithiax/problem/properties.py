@@ -1,0 +1,140 @@
+"""How the keys of a region that take a law are read and written."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+
+from lithiax.errors import InputError
+from lithiax.problem.curves import CurveFile, Points, read_curve, write_curve
+from lithiax.problem.laws import FLOW_LAWS, POTENTIALS, Curve, Laws, Linear, Together, property_laws
+from lithiax.problem.section import VOLTAGE, Choice, Fault, Faults, Quantity, Reader, under, unknown
+from lithiax.problem.units import brief
+
+
+@dataclass(frozen=True)
+class Property(Reader):
+    """A value, a pair [empty, full], a table, a law, or a function of the state of charge."""
+
+    kind: Quantity
+    optional: bool = True
+    """Whether `false` may remove the value that a library material gives."""
+
+    def read(self, value: Any) -> Any:
+        if value is False and self.optional:
+            return None
+        if isinstance(value, list | tuple):
+            return Linear(*Together(self.kind, self.kind).read(value))
+        if isinstance(value, dict):
+            return _table_or_law(value, self.kind, property_laws(self.kind), falling=False)
+        return value if callable(value) else self.kind.read(value)
+
+    def write(self, value: Any) -> Any:
+        match value:
+            case float():
+                return self.kind.write(value)
+            case Linear():
+                return [self.kind.write(value.empty), self.kind.write(value.full)]
+            case Curve():
+                return write_curve(value, self.kind)
+        return _write_law(value, property_laws(self.kind))
+
+    def schema(self) -> dict[str, Any]:
+        plain = [self.kind.schema(), Together(self.kind, self.kind).schema()]
+        removed = [{"const": False}] * self.optional
+        return {"anyOf": [*plain, *removed, *_table_schemas(), *_schemas(property_laws(self.kind))]}
+
+
+class Potential(Reader):
+    def read(self, value: Any) -> Any:
+        if callable(value):
+            return value
+        keys = value if isinstance(value, dict) else {"law": value}
+        return _table_or_law(keys, VOLTAGE, POTENTIALS, falling=True)
+
+    def write(self, value: Any) -> Any:
+        return (
+            write_curve(value, VOLTAGE)
+            if isinstance(value, Curve)
+            else _write_law(value, POTENTIALS)
+        )
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [{"const": "dilute"}, *_table_schemas(), *_schemas(POTENTIALS)]}
+
+
+class Plasticity(Reader):
+    def read(self, value: Any) -> Any:
+        if isinstance(value, bool) or callable(value):
+            return value
+        if not isinstance(value, dict):
+            raise InputError(
+                f'expected true, false or {{ law = "power", ... }}, not {brief(value)}'
+            )
+        return _read_law(value, FLOW_LAWS)
+
+    def write(self, value: Any) -> Any:
+        return _write_law(value, FLOW_LAWS)
+
+    def schema(self) -> dict[str, Any]:
+        return {"anyOf": [{"type": "boolean"}, *_schemas(FLOW_LAWS)]}
+
+
+class Function(Reader):
+    def read(self, value: Any) -> Any:
+        if not callable(value):
+            raise InputError("this can only be a function, given from Python")
+        return value
+
+    def schema(self) -> dict[str, Any]:
+        return {"not": {}}
+
+
+def _table_or_law(keys: dict[str, Any], kind: Quantity, laws: Laws, *, falling: bool) -> Any:
+    if "law" not in keys and keys.keys() & {"table", "soc", "values"}:
+        return read_curve(keys, kind, falling=falling)
+    return _read_law(keys, laws)
+
+
+def _read_law(keys: Mapping[str, Any], laws: Laws) -> Any:
+    if "law" not in keys:
+        raise InputError(f"expected a key `table`, or `law` with one of {', '.join(laws)}")
+    law, readers = laws[Choice(*laws).read(keys["law"])]
+    faults: list[Fault] = [
+        (key, unknown(key, readers)) for key in keys if key not in {*readers, "law"}
+    ]
+    values = {}
+    for field in fields(law):
+        try:
+            if field.name in keys:
+                values[field.name] = readers[field.name].read(keys[field.name])
+            elif field.default is MISSING:
+                raise InputError("this key is required")
+        except InputError as error:
+            faults += under(field.name, error)
+    if faults:
+        raise Faults(faults)
+    return law(**values)
+
+
+def _write_law(value: Any, laws: Laws) -> Any:
+    for name, (law, readers) in laws.items():
+        if isinstance(value, law):
+            return {"law": name} | {key: r.write(getattr(value, key)) for key, r in readers.items()}
+    return value
+
+
+def _schemas(laws: Laws) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": "object",
+            "properties": {"law": {"const": name}}
+            | {key: r.schema() for key, r in readers.items()},
+            "required": ["law", *(f.name for f in fields(law) if f.default is MISSING)],
+            "additionalProperties": False,
+        }
+        for name, (law, readers) in laws.items()
+    ]
+
+
+def _table_schemas() -> list[dict[str, Any]]:
+    return [CurveFile.model_json_schema(), Points.model_json_schema()]

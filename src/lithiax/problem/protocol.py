@@ -1,0 +1,163 @@
+"""A protocol: sentences, current profiles, and groups that repeat."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from lithiax.errors import InputError
+from lithiax.problem import units
+from lithiax.problem.section import Choice, Fault, Faults, Reader, Section, under, unknown
+from lithiax.problem.steps import Profile, Step, parse_current, parse_ending, parse_step
+from lithiax.problem.tables import TableFile, rising_order
+
+MOST_STEPS = 100_000
+MOST_PROFILE_ROWS = 1_000_000
+TIME_NAMES = r"t|(?:test |total |elapsed )?time"
+CURRENT_NAMES = r"i|c rate|rate|current(?: density)?"
+
+
+class ProfileFile(TableFile):
+    interpolation: Annotated[str, Choice("linear", "hold")] = "linear"
+    until: str | None = None
+
+    def points(self) -> "ProfilePoints":
+        with self.opened() as table:
+            x, y = table.pair(self.columns, TIME_NAMES, CURRENT_NAMES)
+            stated = [y.unit or ("C" if y.name == "c rate" else None), self.unit]
+            sizes = {parse_current(f"1 {unit}") for unit in stated if unit}
+            if len(sizes) != 1:
+                fault = f"contradicts the unit {self.unit!r}" if sizes else "has no unit"
+                raise InputError(f"{y} {fault}: give C, mA/g or A/m^2, in the header or as `unit`")
+            size, times = sizes.pop(), table.values(x, "s", default="s")
+            order = rising_order(times, table.row_numbers, "time", repeats=True)
+            times, currents = times[order], size.value * table.numbers(y)[order]
+            if len(times) > MOST_PROFILE_ROWS:
+                raise InputError(f"it has more than the limit of {MOST_PROFILE_ROWS:,} rows")
+        if self.interpolation == "hold":
+            times, currents = np.repeat(times, 2)[1:-1], np.repeat(currents, 2)[:-2]
+        keys = {"times": times.tolist(), "currents": currents.tolist(), "unit": size.unit}
+        return ProfilePoints.model_validate(keys | {"name": self.table.name, "until": self.until})
+
+
+class ProfilePoints(Section):
+    """A profile that is written out, with `times` in seconds."""
+
+    name: str = "a current profile"
+    times: tuple[Annotated[float, Field(allow_inf_nan=False)], ...]
+    currents: tuple[Annotated[float, Field(allow_inf_nan=False)], ...]
+    unit: str
+    until: str | None = None
+
+    def faults(self) -> Iterator[Fault]:
+        if len(self.times) != len(self.currents):
+            yield "currents", "there must be one for each of the times"
+        elif len(self.times) < 2 or min(np.diff(self.times)) < 0 or self.times[0] == self.times[-1]:
+            yield "times", "expected two or more, in rising order"
+
+    def step(self, columns: Sequence[str] | None) -> Step:
+        size, clauses = parse_current(f"1 {self.unit}"), [f"until {self.until}"] * bool(self.until)
+        times, values = np.array(self.times), size.value * np.array(self.currents)
+        flat = (values[1:-1] == values[:-2]) & (values[1:-1] == values[2:])
+        kept = np.concatenate([[True], ~flat, [True]])
+        profile = Profile(tuple(times[kept].tolist()), tuple(values[kept].tolist()), size.unit)
+        return Step(
+            " ".join([f"Follow {self.name}", *clauses]), profile, *parse_ending(clauses, columns)
+        )
+
+
+class Entry(Reader):
+    def read(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        if not isinstance(value, dict):
+            raise InputError(f"expected a sentence in quotes, or a table, not {units.brief(value)}")
+        if "table" in value:
+            return ProfileFile.model_validate(value).points()
+        return (ProfilePoints if "times" in value else Repeat).model_validate(value)
+
+    def write(self, value: Any) -> Any:
+        return value if isinstance(value, str) else value.model_dump(exclude_none=True)
+
+    def schema(self) -> dict[str, Any]:
+        keys = {"repeat": {"type": "integer", "minimum": 1}, "steps": {"type": "array"}}
+        group = {
+            "type": "object",
+            "properties": keys,
+            "required": [*keys],
+            "additionalProperties": False,
+        }
+        profiles = [ProfileFile.model_json_schema(), ProfilePoints.model_json_schema()]
+        return {"anyOf": [{"type": "string"}, group, *profiles]}
+
+
+Entries = Annotated[tuple[Annotated[object, Entry()], ...], Field(max_length=MOST_STEPS)]
+
+
+class Repeat(Section):
+    repeat: Annotated[int, Field(ge=1, strict=True)]
+    steps: Entries
+
+
+class Protocol(Section):
+    """A `{name}` in a sentence stands for `values.name`, which can be set or swept."""
+
+    steps: Entries
+    values: dict[str, str | float] = {}
+
+    def faults(self) -> Iterator[Fault]:
+        count = _count(self.steps)
+        if not 0 < count <= MOST_STEPS:
+            yield (
+                "steps",
+                f"expected from 1 to {MOST_STEPS:,} steps with repeats unrolled, not {count:,}",
+            )
+            return
+        try:
+            self.unrolled(None)
+        except Faults as error:
+            yield from error.faults
+        for name in self.values:
+            if f"{{{name}}}" not in str(self.steps):
+                yield f"values.{name}", f"no step contains {{{name}}}"
+
+    def unrolled(self, columns: Sequence[str] | None) -> list[Step]:
+        """`columns` are those on which a step may end."""
+        return self._unrolled(self.steps, columns)
+
+    def _unrolled(self, entries: Sequence[Any], columns: Sequence[str] | None) -> list[Step]:
+        steps, faults = [], []
+        for number, entry in enumerate(entries):
+            try:
+                if isinstance(entry, Repeat):
+                    steps += entry.repeat * self._unrolled(entry.steps, columns)
+                else:
+                    steps.append(
+                        self._sentence(entry, columns)
+                        if isinstance(entry, str)
+                        else entry.step(columns)
+                    )
+            except (InputError, Faults) as error:
+                faults += under(f"steps.{number}", error)
+        if faults:
+            raise Faults(faults)
+        return steps
+
+    def _sentence(self, text: str, columns: Sequence[str] | None) -> Step:
+        def value(name: re.Match[str]) -> str:
+            if name[1] not in self.values:
+                raise InputError(
+                    f"{name[0]}: {unknown(name[1], self.values, 'name in protocol.values')}"
+                )
+            return str(self.values[name[1]]).removesuffix(".0")
+
+        try:
+            return parse_step(re.sub(r"\{(\w+)\}", value, text), columns)
+        except InputError as error:
+            raise InputError(f"{units.brief(text)}: {error}") from None
+
+
+def _count(entries: Sequence[Any]) -> int:
+    return sum(e.repeat * max(_count(e.steps), 1) if isinstance(e, Repeat) else 1 for e in entries)

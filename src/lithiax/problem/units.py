@@ -1,0 +1,141 @@
+"""Numbers with units, to SI floats and back.
+
+The usual units are listed here, for writing values and for reading them without the half second
+that Pint takes to start. Pint reads all others.
+"""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any
+
+from lithiax.constants import AVOGADRO, HOUR
+from lithiax.errors import InputError
+
+USUAL: dict[str, dict[str, float]] = {
+    "": {"": 1.0, "%": 0.01},
+    "m": {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "m": 1.0},
+    "s": {"s": 1.0, "min": 60.0, "h": HOUR},
+    "K": {"K": 1.0},
+    "V": {"V": 1.0, "mV": 1e-3},
+    "V/s": {"mV/s": 1e-3, "V/s": 1.0},
+    "A": {"A": 1.0, "mA": 1e-3},
+    "A*s": {"mAh": 3.6, "Ah": HOUR},
+    "A/kg": {"mA/g": 1.0, "A/kg": 1.0, "A/g": 1e3},
+    "A/m^2": {"A/m^2": 1.0, "mA/cm^2": 10.0},
+    "Pa": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
+    "1/s": {"1/s": 1.0},
+    "1/m": {"1/m": 1.0},
+    "m^2": {"m^2": 1.0, "cm^2": 1e-4},
+    "m^2/s": {"m^2/s": 1.0, "nm^2/s": 1e-18},
+    "m^3/mol": {"m^3/mol": 1.0},
+    "mol/m^3": {"mol/m^3": 1.0, "1/nm^3": 1e27 / AVOGADRO},
+    "mol/m^2/s": {"mol/m^2/s": 1.0},
+    "mol/m^2/s^0.5": {"mol/m^2/s^0.5": 1.0},
+    "kg/m^3": {"kg/m^3": 1.0, "g/cm^3": 1e3},
+    "N/m^3": {"N/m^3": 1.0},
+    "J/m^2": {"J/m^2": 1.0},
+    "J/m^3": {"J/m^3": 1.0},
+}
+"""For each SI unit, the size of those that people write."""
+PREFIXED = ("m", "Pa")
+"""Written in the multiple that reads best."""
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FACTOR = r"(?:1|[^\W\d]+|[°%][^\W\d]*)(?:\^\(?-?\d(?:\.\d+)?\)?)?"
+_UNIT = re.compile(rf"/?\(*{_FACTOR}\)*(?:[*/ ]\(*{_FACTOR}\)*){{0,6}}")
+"""Pint does arithmetic, so it is shown nothing but products of small powers."""
+
+
+def tidy(text: str) -> str:
+    """Text with one spelling for each sign, space and power."""
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: "^" + power[0], text).replace("º", "°")
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
+    return re.sub(r" ?([/*^]) ?", r"\1", " ".join(text.split()))
+
+
+_SIGNS = str.maketrans({"\N{GREEK SMALL LETTER MU}": "u", "\N{MINUS SIGN}": "-", "·": "*"})
+
+
+def parse(value: Any, unit: str) -> float:
+    """A quantity in the SI `unit`. A pure number, whose unit is "", may also be a plain one."""
+    expected = f'a quantity such as "{example(unit)}"' if unit else "a number"
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"expected {expected}, not {brief(value)}")
+    text = tidy(str(value)[:200])
+    if re.match(r"[-+]?\d+[, ]\d", text) and not re.match(r"\S+ 1/", text):
+        raise InputError(f"cannot read {brief(value)}: use a decimal point, and no other separator")
+    if not (found := re.fullmatch(rf"({NUMBER}) ?(.*)", text)):
+        raise InputError(f"expected {expected}, not {brief(value)}")
+    if unit and not found[2]:
+        raise InputError(f"{brief(value)} has no unit: expected {expected}")
+    number = convert(float(found[1]), found[2], unit)
+    if not math.isfinite(number):
+        raise InputError(f"{brief(value)} is not a finite number")
+    return float(f"{number:.15g}")  # so that 10 mV is 0.01 V, to the last bit
+
+
+def convert(number: Any, given: str, unit: str) -> Any:
+    """A number or array in the `given` unit, in the SI `unit`."""
+    given = tidy(given)
+    given = (
+        "1" + given if given.startswith("/") else re.sub(r"([a-z]m|\bm)([23])\b", r"\1^\2", given)
+    )
+    if given in USUAL[unit]:
+        return number * USUAL[unit][given]
+    if unit and _UNIT.fullmatch(given):
+        registry = _registry()
+        try:
+            quantity = registry.Quantity(number, given)
+        except Exception:  # Pint's parser raises errors of many kinds
+            pass
+        else:
+            for factor in (1, registry.particle, 1 / registry.particle)[
+                : 3 if "mol" in unit else 1
+            ]:
+                scaled = quantity if factor == 1 else quantity * factor
+                if scaled.is_compatible_with(unit):
+                    return scaled.m_as(unit)
+    if not unit:
+        raise InputError(f"expected a number without a unit, not one in {brief(given)}")
+    usual = ["K", "degC"] if unit == "K" else USUAL[unit]
+    raise InputError(
+        f"{brief(given)} is not a unit of this quantity: use one like {', '.join(usual)}"
+    )
+
+
+def write(value: float, unit: str) -> str | float:
+    """What `parse` reads back as this very value."""
+    if not unit:
+        return value
+    name = unit
+    if unit in PREFIXED and value:
+        fitting = [name for name, size in USUAL[unit].items() if size <= abs(value)]
+        name = fitting[-1] if fitting else next(iter(USUAL[unit]))
+    return f"{value / USUAL[unit].get(name, 1.0):.15g} {name}"
+
+
+def unit_of(written: Any) -> str:
+    """The SI unit of what `write` gave."""
+    name = written.partition(" ")[2] if isinstance(written, str) else ""
+    return next((unit for unit, usual in USUAL.items() if name in usual or name == unit), name)
+
+
+def example(unit: str) -> str:
+    return {"m": "30 nm", "Pa": "1.5 GPa", "K": "298.15 K"}.get(
+        unit, f"1 {next(iter(USUAL[unit]))}"
+    )
+
+
+def brief(value: Any) -> str:
+    """A user's value, quoted for a message."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) < 70 else text[:66] + "..."
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

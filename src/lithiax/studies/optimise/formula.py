@@ -1,0 +1,87 @@
+"""Arithmetic on named results, such as `lithium_mol_per_m3 / volume_ratio`. It is never executed."""
+
+import ast
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lithiax.errors import InputError
+
+LONGEST = 300
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "abs": np.abs,
+    "max": lambda rows: rows.max(axis=-1, keepdims=True),
+    "min": lambda rows: rows.min(axis=-1, keepdims=True),
+    "final": lambda rows: rows[..., -1:],
+}
+_WORD = r"[^\W\d][\w.\[\]]*"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`names` are the results and keys that `text` uses; `tree` has their numbers in their place."""
+
+    text: str
+    names: tuple[str, ...]
+    tree: ast.expr
+
+    @classmethod
+    def parse(cls, text: str, known: Collection[str]) -> "Formula":
+        """The `known` names may hold any character, as the name of a region may."""
+        if len(text) > LONGEST:
+            raise InputError(f"a formula may have {LONGEST} characters, not {len(text)}")
+        names: dict[str, str] = {}
+
+        def number(match: re.Match[str]) -> str:
+            word = match[0]
+            return word if word in _FUNCTIONS else names.setdefault(word, f"_{len(names)}")
+
+        words = "|".join([*map(re.escape, sorted(known, key=len, reverse=True)), _WORD])
+        plain = re.sub(rf"(?<![\w.])(?:{words})(?![\w.])", number, text).replace("^", "**")
+        try:
+            formula = cls(text.strip(), tuple(names), ast.parse(plain.strip(), mode="eval").body)
+            formula(dict.fromkeys(names, np.ones(1)))
+        except (SyntaxError, ValueError, LookupError, OverflowError, MemoryError):
+            raise InputError(
+                f"cannot read {text!r}: a formula has names, plain numbers, + - * / ^, brackets "
+                f"and the functions {', '.join(_FUNCTIONS)}"
+            ) from None
+        return formula
+
+    @property
+    def quantity(self) -> str | None:
+        """The one name whose unit the value has, if the formula does no arithmetic."""
+        arithmetic = any(isinstance(node, ast.BinOp) for node in ast.walk(self.tree))
+        return self.names[0] if self.names and not arithmetic else None
+
+    def __call__(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The last axis of each value runs over the rows of a history."""
+
+        def value(node: ast.expr) -> np.ndarray:
+            match node:
+                case ast.Constant(value=int() | float() as number):
+                    return np.array([float(number)])
+                case ast.Name(id=name):
+                    return values[self.names[int(name[1:])]]
+                case ast.UnaryOp(op=operator, operand=operand):
+                    return _OPERATORS[type(operator)](value(operand))
+                case ast.BinOp(left=left, op=operator, right=right):
+                    return _OPERATORS[type(operator)](value(left), value(right))
+                case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
+                    return _FUNCTIONS[name](value(argument))
+            raise ValueError(node)
+
+        with np.errstate(all="ignore"):
+            return value(self.tree)

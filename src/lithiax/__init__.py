@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lithiax.problem import Problem, load
     from lithiax.results.result import Result
     from lithiax.simulation import Simulation
+    from lithiax.studies.core_shell import core_shell
     from lithiax.studies.critical_size import critical_size
     from lithiax.studies.fit import fit
     from lithiax.studies.optimise import optimise
@@ -26,6 +27,7 @@ __all__ = [
     "Result",
     "Simulation",
     "SolverError",
+    "core_shell",
     "critical_size",
     "fit",
     "load",

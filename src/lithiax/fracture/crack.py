@@ -16,6 +16,7 @@ from lithiax.fracture.flaw import Flaw
 from lithiax.fracture.forms import Forms
 from lithiax.fracture.mesh import unrolled_mesh
 from lithiax.fracture.opening import Opening
+from lithiax.problem import Problem
 
 type Profile = Mapping[str, np.ndarray]
 
@@ -31,6 +32,13 @@ _PROJECTION = (legvander(_POINTS, 2) * np.outer(_WEIGHTS, [0.5, 1.5, 2.5])) @ le
     _ENDS_AND_MIDDLE, 2
 ).T
 """From values at `_POINTS` to the nodal values of the nearest parabola."""
+
+
+def crack_profile(problem: Problem, profile: Profile) -> Profile:
+    """The body that a crack sees: in small strain, one that keeps its reference shape."""
+    if problem.physics.strain == "finite":
+        return profile
+    return {**profile, "deformed_position_m": profile["position_m"]}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lithiax.fracture.crack import Crack, Profile
+from lithiax.fracture.crack import Crack, Profile, crack_profile
 from lithiax.fracture.flaw import Flaw
 from lithiax.problem import Problem, load
 from lithiax.results.result import Result
@@ -39,7 +39,7 @@ def profiled_run(problem: Problem, comm: MPI.Comm | None) -> tuple[Result, list[
     result = run(
         problem,
         comm=comm,
-        observe=lambda simulation, state, _: profiles.append(simulation.profile(state)),
+        observe=lambda simulation, state, _: profiles.append(crack_profile(problem, simulation.profile(state))),
     )
     return result, profiles
 

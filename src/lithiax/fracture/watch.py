@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lithiax.fracture.crack import Crack, Profile, Release
+from lithiax.fracture.crack import Crack, Profile, Release, crack_profile
 from lithiax.fracture.flaw import Flaw
 from lithiax.fracture.validity import doubts
 from lithiax.parallel import from_root, on_root
@@ -32,6 +32,8 @@ class Monitor:
         self.warnings = [MOVED] if self._flaw != given else []
 
     def columns(self, profile: Profile) -> dict[str, float]:
+        profile = crack_profile(self._problem, profile)
+
         def solve() -> Release:
             assert self._crack
             return self._crack.release(profile)

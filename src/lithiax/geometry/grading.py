@@ -24,7 +24,7 @@ class Grading:
     """The largest cell of a shell over its radius, as a power of which stress falls off."""
 
 
-FINE = Grading(1 / 400, 1 / 100, 1 / 30, 0.15)
+FINE = Grading(1 / 800, 1 / 100, 1 / 40, 0.2)
 """The front from an empty start is sharp."""
 MEDIUM = Grading(1 / 200, 1 / 30, 1 / 12, 0.3, of_radius=0.12)
 """For shapes with many cells along each layer."""

@@ -38,9 +38,11 @@ class Line:
         )
         position, deformed = line["position_m"], line["deformed_position_m"]
         if problem.geometry.shape != "film":
+            # On a free surface the radial stress is nothing but the error of the mean stress.
+            error = 0.0 if problem.boundaries else line["radial_stress_Pa"][-1]
             return {
                 "centre_stress_Pa": sum(line[f"{way}_stress_Pa"][0] for way in self._axes) / 3,
-                "surface_hoop_stress_Pa": line["hoop_stress_Pa"][-1],
+                "surface_hoop_stress_Pa": line["hoop_stress_Pa"][-1] - error,
                 "cavity": deformed[0] / position[0] if position[0] > 1e-9 * position[-1] else 1.0,
             }
         curvature = self.fields.stretches.x.array[1] / self.fields.body.length

@@ -65,18 +65,22 @@ class Recovery:
         return result
 
     def nodal(self, points: Mapping[str, np.ndarray]) -> Nodal:
-        """The fit can overshoot at a plastic front, so the stress is held to the flow stress."""
+        """The fit can overshoot at a plastic front, so the stress is held to the flow stress.
+
+        The von Mises stress has a fit of its own, since a tensor that turns within a cell, as
+        around a sphere, is fitted too large at the cell's edge.
+        """
         finite = self.part.fields.problem.physics.strain == "finite"
         ceiling = points["flow_stress"] / (points["volume_ratio"] if finite else 1.0)
-        joined = np.concatenate([points["stress"], ceiling, points["plastic_strain"]], axis=-1)
+        size = von_mises(self.tensors(points["stress"]))[..., None]
+        joined = np.concatenate([points["stress"], size, ceiling, points["plastic_strain"]], axis=-1)
         values = self.at_nodes(joined)
-        stress = self.tensors(values[:, :-2])
-        size = von_mises(stress)
+        stress, (size, ceiling, flow) = self.tensors(values[:, :-3]), np.maximum(values[:, -3:].T, 0)
         if self.part.region.yields:
-            share = np.clip(values[:, -2] / np.maximum(size, 1e-30), 0, 1)
-            sphere = mean_stress(stress)[:, None, None] * np.eye(3)
-            stress, size = sphere + share[:, None, None] * (stress - sphere), share * size
-        return Nodal(stress, size, np.maximum(values[:, -1], 0))
+            size = np.minimum(size, ceiling)
+        share = np.minimum(size / np.maximum(von_mises(stress), 1e-30), 1)
+        sphere = mean_stress(stress)[:, None, None] * np.eye(3)
+        return Nodal(sphere + share[:, None, None] * (stress - sphere), size, flow)
 
     def _summed(self, corners: np.ndarray) -> np.ndarray:
         size = corners.shape[-1]

@@ -104,6 +104,9 @@ class Model:
                 if coupled := [term for term in terms if column in term.coefficients()]:
                     trial = ufl.TrialFunction(column.function_space)
                     blocks[row, column] = ufl.derivative(sum(coupled), column, trial)
+            if (row, row) not in blocks:  # PETSc needs a place for every diagonal entry
+                mass = ufl.inner(ufl.TrialFunction(row.function_space), test(row))
+                blocks[row, row] = self.fields.constant(0.0) * mass * self.active[0].dx
         return blocks
 
     def _measurements(self) -> dict[object, ufl.Form]:

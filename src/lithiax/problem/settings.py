@@ -83,6 +83,7 @@ class Measurement(TableFile):
     x_unit: str | None = None
     capacity: Annotated[float | None, Quantity("A*s", above=0)] = None
     lithiation: Annotated[str | None, Choice("positive", "negative")] = None
+    follow_current: bool = False
     weight: Annotated[float, Quantity(above=0)] = 1.0
     set: dict[str, Any] = {}
 

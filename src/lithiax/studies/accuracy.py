@@ -10,9 +10,11 @@ from lithiax.physics.model import Model
 from lithiax.physics.state import State
 from lithiax.solver.stepping import chord_error, extrapolate, truncation_share
 
-SOC_ERROR = 3e-4
-STRESS_ERROR = 2e-3
+SOC_ERROR = 1.5e-4
+STRESS_ERROR = 1e-3
 """Local errors, as root mean squares over the nodes, relative to the largest value so far."""
+FLOW_ERROR = 1e-3
+"""The same for the mean plastic strain, relative to its gain in the step of the protocol."""
 VOLTAGE_CHORD = 4e-4
 """Volts between the history's straight lines and its curve."""
 CHORD = 5e-3
@@ -29,6 +31,7 @@ TRACED = {
     "c_rate": "current",
 }
 FLOORS = {"soc": 0.02, "mean_stress": 1e-3, "stress": 1e6, "fracture": 1e-4, "current": 1e-4}
+LEAST_FLOW = 0.01
 """Values too small to need resolving."""
 
 
@@ -61,7 +64,7 @@ class Accuracy:
             peaks[kind] = max(peaks[kind], size)
         return peaks
 
-    def excess(self, past: Sequence[Level], new: Level, peaks: dict[str, float]) -> float:
+    def excess(self, past: Sequence[Level], new: Level, peaks: dict[str, float], opening: Row) -> float:
         """The step to `new` over the longest that was allowed."""
         times, tolerance = [level.time for level in past], self._tolerance
         ratios = [abs(new.row["soc"] - past[-1].row["soc"]) / MAX_SOC_STEP / tolerance ** (1 / 3)]
@@ -71,9 +74,14 @@ class Accuracy:
         squares = self._comm.allreduce(
             np.array([miss[e] @ miss[e] for e in self._entries.values()])
         )
-        errors = truncation_share(times, new.time) * np.sqrt(squares / self._counts)
+        share = truncation_share(times, new.time)
+        errors = share * np.sqrt(squares / self._counts)
         allowed = np.array([SOC_ERROR * peaks["soc"], STRESS_ERROR * peaks["mean_stress"]])
         ratios.append(float(np.max(errors / allowed / tolerance)) ** (1 / 3))
+        *flows, flow = (level.row["mean_plastic_strain"] for level in (*past, new))
+        error = share * abs(flow - extrapolate(times, flows, new.time))
+        gained = abs(flow - opening["mean_plastic_strain"]) + LEAST_FLOW
+        ratios.append((error / (FLOW_ERROR * gained * tolerance)) ** (1 / 3))
 
         last = [*past[-2:], new]
         chords = {name: CHORD * peaks[kind] for name, kind in TRACED.items() if name in new.row}

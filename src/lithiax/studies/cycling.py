@@ -133,7 +133,7 @@ class Cycler:
             dt, level = time - last.time, self._attempt(time)
             if level is not None:
                 peaks = self._accuracy.peaks(level, place.peaks)
-                excess = self._accuracy.excess(self.levels, level, peaks)
+                excess = self._accuracy.excess(self.levels, level, peaks, place.opening or last.row)
                 place.dt = max(dt * step_factor(excess), min(2 * dt, place.shortest))
                 if excess > REJECTED and dt > 1.2 * place.shortest:
                     self.simulation.newton.counts["rejected_steps"] += 1

@@ -162,11 +162,11 @@ def _advance(recorder: Recorder, cycler: Cycler, progress: Progress | None) -> N
 
 
 def _findings(cycler: Cycler) -> dict[str, Any]:
-    mah_per_gram = 1 / c_rate_per("A/kg", cycler.model)
+    specific = 1 / c_rate_per("A/kg", cycler.model)
+    mah_per_gram = specific if math.isfinite(specific) else None
     return {
         "steps": summarise_steps(cycler.steps, cycler.place.ended),
-        "cycles": summarise_cycles(
-            cycler.place.ended, mah_per_gram if math.isfinite(mah_per_gram) else None
-        ),
+        "cycles": summarise_cycles(cycler.place.ended, mah_per_gram),
+        "capacity_mAh_per_g": mah_per_gram,
         "lithium_balance": cycler.place.imbalance,
     }

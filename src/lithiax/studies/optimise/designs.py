@@ -8,10 +8,12 @@ import numpy as np
 from lithiax.errors import InputError, SolverError
 from lithiax.messages import silenced
 from lithiax.problem import Problem
+from lithiax.results.headline import OF_A_CYCLE, headline
 from lithiax.studies.core_shell import Columns, CoreShell, obstacle
 from lithiax.studies.optimise import search
-from lithiax.studies.optimise.aim import OF_A_CYCLE, SOC, Aim, Variable
+from lithiax.studies.optimise.aim import SOC, Aim
 from lithiax.studies.optimise.search import Place, Trial
+from lithiax.studies.variables import Variable
 
 type Curve = Callable[[np.ndarray], Columns]
 """The history columns at some states of charge."""
@@ -114,7 +116,6 @@ def _history(design: Problem) -> tuple[Columns, list[str]]:
     """The columns of a run, with the figures of its last cycle as columns of one row."""
     from mpi4py import MPI
 
-    from lithiax.results.headline import headline
     from lithiax.studies.run import run
 
     result = run(design, comm=MPI.COMM_SELF)

@@ -39,7 +39,9 @@ def profiled_run(problem: Problem, comm: MPI.Comm | None) -> tuple[Result, list[
     result = run(
         problem,
         comm=comm,
-        observe=lambda simulation, state, _: profiles.append(crack_profile(problem, simulation.profile(state))),
+        observe=lambda simulation, state, _: profiles.append(
+            crack_profile(problem, simulation.profile(state))
+        ),
     )
     return result, profiles
 

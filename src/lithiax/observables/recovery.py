@@ -73,9 +73,14 @@ class Recovery:
         finite = self.part.fields.problem.physics.strain == "finite"
         ceiling = points["flow_stress"] / (points["volume_ratio"] if finite else 1.0)
         size = von_mises(self.tensors(points["stress"]))[..., None]
-        joined = np.concatenate([points["stress"], size, ceiling, points["plastic_strain"]], axis=-1)
+        joined = np.concatenate(
+            [points["stress"], size, ceiling, points["plastic_strain"]], axis=-1
+        )
         values = self.at_nodes(joined)
-        stress, (size, ceiling, flow) = self.tensors(values[:, :-3]), np.maximum(values[:, -3:].T, 0)
+        stress, (size, ceiling, flow) = (
+            self.tensors(values[:, :-3]),
+            np.maximum(values[:, -3:].T, 0),
+        )
         if self.part.region.yields:
             size = np.minimum(size, ceiling)
         share = np.minimum(size / np.maximum(von_mises(stress), 1e-30), 1)

@@ -64,7 +64,9 @@ class Accuracy:
             peaks[kind] = max(peaks[kind], size)
         return peaks
 
-    def excess(self, past: Sequence[Level], new: Level, peaks: dict[str, float], opening: Row) -> float:
+    def excess(
+        self, past: Sequence[Level], new: Level, peaks: dict[str, float], opening: Row
+    ) -> float:
         """The step to `new` over the longest that was allowed."""
         times, tolerance = [level.time for level in past], self._tolerance
         ratios = [abs(new.row["soc"] - past[-1].row["soc"]) / MAX_SOC_STEP / tolerance ** (1 / 3)]

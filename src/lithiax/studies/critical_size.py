@@ -64,7 +64,9 @@ class Search:
             f"Hold at surface_soc = {goal} until {late}",
         ]
         unused = dict.fromkeys(("equilibrium", "fracture", "output"))
-        return self.problem.replace(changes | unused | {"geometry.dimension": 1, "protocol": {"steps": steps}})
+        return self.problem.replace(
+            changes | unused | {"geometry.dimension": 1, "protocol": {"steps": steps}}
+        )
 
     def trial(self, diameter: float) -> dict[str, Any]:
         from mpi4py import MPI
@@ -102,8 +104,12 @@ class Search:
             return math.log(max(trials[size][RATE] / toughness, 1e-12))
 
         low, high = map(math.log, self.between)
-        size, found = _crossing(excess, min(max(math.log(_diameter(self.problem)), low), high), low, high)
-        verdict = "critical" if found else "cracks at every size" if excess(size) > 0 else "never cracks"
+        size, found = _crossing(
+            excess, min(max(math.log(_diameter(self.problem)), low), high), low, high
+        )
+        verdict = (
+            "critical" if found else "cracks at every size" if excess(size) > 0 else "never cracks"
+        )
         excess(size)
         return trials[size] | {"verdict": verdict}, [trials[size] for size in sorted(trials)]
 
@@ -127,22 +133,30 @@ def critical_size(
     if not (problem.fracture and problem.fracture.toughness):
         raise InputError('fracture.toughness: a critical size needs it, such as "2 J/m^2"')
     bounds = _bounds(between)
-    searches = [Search(problem, way, one, bounds) for one in _currents(problem, rates) for way in WAYS]
+    searches = [
+        Search(problem, way, one, bounds) for one in _currents(problem, rates) for way in WAYS
+    ]
     searches[0].design(bounds[0])
     pool = Pool(workers, comm)
     with pool, StudyFolder(out, "critical size", problem, pool.comm, overwrite=overwrite) as folder:
         outcomes = pool.map(
-            Search.__call__, searches, lambda n, _: log.info("Searched %s at %s", searches[n].way, searches[n].rate)
+            Search.__call__,
+            searches,
+            lambda n, _: log.info("Searched %s at %s", searches[n].way, searches[n].rate),
         )
         for search, outcome in zip(searches, outcomes, strict=True):
             if isinstance(outcome, Failure):
                 raise SolverError(f"{search.way} at {search.rate}: {outcome.message}")
         solved = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
-        findings = _findings([end for end, _ in solved], [t for _, trials in solved for t in trials])
+        findings = _findings(
+            [end for end, _ in solved], [t for _, trials in solved for t in trials]
+        )
         for warning in findings["warnings"] if pool.comm.rank == 0 else ():
             log.warning(warning)
         rows = [_row(end) for end, _ in solved]
-        return folder.finish(findings, rows, _charts(searches, rows, [trials for _, trials in solved]))
+        return folder.finish(
+            findings, rows, _charts(searches, rows, [trials for _, trials in solved])
+        )
 
 
 def _diameter(problem: Problem) -> float:
@@ -169,7 +183,9 @@ def _currents(problem: Problem, rates: Sequence[str] | None) -> list[Current]:
     return sorted(set(currents), key=lambda current: current.value)
 
 
-def _crossing(excess: Callable[[float], float], start: float, low: float, high: float) -> tuple[float, bool]:
+def _crossing(
+    excess: Callable[[float], float], start: float, low: float, high: float
+) -> tuple[float, bool]:
     """Where `excess` is zero, if anywhere on the way from `start` towards the end it points to."""
     from scipy.optimize import brentq
 
@@ -194,7 +210,10 @@ def _row(end: dict[str, Any]) -> dict[str, Any]:
 def _findings(ends: list[dict[str, Any]], trials: list[dict[str, Any]]) -> dict[str, Any]:
     found, lacking = {}, []
     for end in ends:
-        case, size = f"{end['way']} at {end['current']}", units.write(float(f"{end['diameter_m']:.3g}"), "m")
+        case, size = (
+            f"{end['way']} at {end['current']}",
+            units.write(float(f"{end['diameter_m']:.3g}"), "m"),
+        )
         if end["verdict"] == "critical":
             found[f"Critical diameter in {case} / m"] = end["diameter_m"]
         else:
@@ -208,16 +227,27 @@ def _findings(ends: list[dict[str, Any]], trials: list[dict[str, Any]]) -> dict[
     }
 
 
-def _charts(searches: list[Search], rows: list[dict[str, Any]], trials: list[list[Any]]) -> list[Chart]:
+def _charts(
+    searches: list[Search], rows: list[dict[str, Any]], trials: list[list[Any]]
+) -> list[Chart]:
     curves = [
         Series([t["diameter_m"] for t in own], [t[RATE] for t in own], f"{s.way}, {s.rate}", "both")
         for s, own in zip(searches, trials, strict=True)
     ]
-    charts = [Chart("The worst crack at the worst time", "diameter_m", RATE, curves, log_x=True, log_y=True)]
+    charts = [
+        Chart(
+            "The worst crack at the worst time", "diameter_m", RATE, curves, log_x=True, log_y=True
+        )
+    ]
     if len(searches) > len(WAYS):
         unit, sizes = searches[0].current.unit, [row["critical_diameter_m"] for row in rows]
         rates = [search.current.value for search in searches[:: len(WAYS)]]
         lines = [Series(rates, sizes[n :: len(WAYS)], way, "both") for n, way in enumerate(WAYS)]
         x = "c_rate" if unit == "C" else f"current / {unit}"
-        charts.insert(0, Chart("Smaller sizes are safe", x, "critical_diameter_m", lines, log_x=True, log_y=True))
+        charts.insert(
+            0,
+            Chart(
+                "Smaller sizes are safe", x, "critical_diameter_m", lines, log_x=True, log_y=True
+            ),
+        )
     return charts

@@ -91,7 +91,9 @@ def sweep(
         return folder.finish(_findings(outcomes), rows, _charts(cases, outcomes, rows))
 
 
-def _cases(problem: Problem, vary: Mapping[str, Sequence[Any]], out: str | Path | None) -> list[Case]:
+def _cases(
+    problem: Problem, vary: Mapping[str, Sequence[Any]], out: str | Path | None
+) -> list[Case]:
     if not vary or any(isinstance(values, str) or not len(values) for values in vary.values()):
         raise InputError("vary: expected at least one key, each with a list of values")
     if (count := math.prod(map(len, vary.values()))) > MOST_CASES:
@@ -159,7 +161,10 @@ def _row(case: Case, outcome: Outcome) -> dict[str, Any]:
 def _findings(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     statuses = [outcome.status for outcome in outcomes]
     counts = {"cases": len(statuses), "complete": statuses.count("complete")}
-    for status, fate in (("interrupted", "are unfinished"), ("failed", "failed; the table says why")):
+    for status, fate in (
+        ("interrupted", "are unfinished"),
+        ("failed", "failed; the table says why"),
+    ):
         if status in statuses:
             message = f"{statuses.count(status)} of {len(statuses)} cases {fate}"
             return {"status": status, "message": message, "headline": counts}
@@ -191,7 +196,12 @@ def _charts(cases: Sequence[Case], outcomes: Sequence[Outcome], rows: Sequence[A
     wide = bool(places) and 0 < 30 * min(places) < max(places)
     for y in TRENDS:
         series = [
-            Series([x for x, _ in sorted(line)], [rows[n].get(y, np.nan) for _, n in sorted(line)], label, "both")
+            Series(
+                [x for x, _ in sorted(line)],
+                [rows[n].get(y, np.nan) for _, n in sorted(line)],
+                label,
+                "both",
+            )
             for label, line in lines.items()
         ]
         if any(np.nan_to_num(one.y).any() for one in series):

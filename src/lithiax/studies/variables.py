@@ -46,7 +46,9 @@ def heading(key: str, unit: str) -> str:
     return f"{key} / {unit}" if unit else key
 
 
-def variables(problem: Problem, ranges: Mapping[str, Sequence[Any]], ratio: float) -> list[Variable]:
+def variables(
+    problem: Problem, ranges: Mapping[str, Sequence[Any]], ratio: float
+) -> list[Variable]:
     """One is logarithmic if its high bound is more than `ratio` times its positive low one."""
     if not 0 < len(ranges) <= MOST_VARIABLES:
         raise InputError(f"vary: expected from 1 to {MOST_VARIABLES} keys, each with its bounds")

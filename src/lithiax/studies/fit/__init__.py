@@ -70,7 +70,9 @@ def fit(
         for warning in warnings if pool.comm.rank == 0 else ():
             logging.getLogger("lithiax").warning(warning)
         files = findings.materials(misfit, end.x) if out is not None else {}
-        on_root(pool.comm, lambda: [write_text(Path(out or "", name), files[name]) for name in files])
+        on_root(
+            pool.comm, lambda: [write_text(Path(out or "", name), files[name]) for name in files]
+        )
         summary = {
             "message": f"Use the fit as a region's `material`: {', '.join(files)}" * bool(files),
             "headline": findings.headline(misfit, rows),
@@ -105,8 +107,12 @@ def _check(design: Problem, experiment: Experiment) -> None:
     for curve in experiment.curves:
         if curve.column not in history_columns(design):
             raise InputError(f"{curve.name}: only a film on a substrate has a {curve.column}")
-        if curve.along.endswith("_per_g") and any(r.active and not r.density for r in design.regions.values()):
-            raise InputError(f"{curve.name}: a capacity per mass needs the `density` of each active region")
+        if curve.along.endswith("_per_g") and any(
+            r.active and not r.density for r in design.regions.values()
+        ):
+            raise InputError(
+                f"{curve.name}: a capacity per mass needs the `density` of each active region"
+            )
     controls = [step.control for step in design.steps if step.control != Current(0.0)]
     if controls and isinstance(first := controls[0], Current) and first.value * experiment.way < 0:
         raise InputError(
@@ -119,6 +125,8 @@ def _start(misfit: Misfit) -> np.ndarray:
     shares = []
     for variable in misfit.variables:
         if not variable.low <= (value := misfit.problem.lookup(variable.key)) <= variable.high:
-            raise InputError(f"vary.{variable.key}: it starts at {variable.describe(value)}, outside its bounds")
+            raise InputError(
+                f"vary.{variable.key}: it starts at {variable.describe(value)}, outside its bounds"
+            )
         shares.append(variable.share(value))
     return np.clip(shares, 1e-3, 1 - 1e-3) * misfit.span

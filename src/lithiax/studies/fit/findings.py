@@ -36,7 +36,11 @@ def headline(misfit: Misfit, rows: list[dict[str, Any]]) -> dict[str, str]:
 
 
 def warnings(
-    misfit: Misfit, place: np.ndarray, jacobian: np.ndarray, covariances: np.ndarray, best: Simulated
+    misfit: Misfit,
+    place: np.ndarray,
+    jacobian: np.ndarray,
+    covariances: np.ndarray,
+    best: Simulated,
 ) -> Iterator[str]:
     names, errors = [v.key for v in misfit.variables], np.sqrt(np.diag(covariances))
     groups = uncertainty.confounded(jacobian, covariances)

@@ -112,7 +112,9 @@ def _abscissa(table: Table, source: Measurement) -> tuple[str, np.ndarray, slice
     if unit in ("", "%"):
         share = units.convert(table.numbers(capacity), unit, "")
         if np.abs(share).max() > 5:
-            raise InputError(f"{capacity} has no unit, and is no share of the capacity: give `x_unit`")
+            raise InputError(
+                f"{capacity} has no unit, and is no share of the capacity: give `x_unit`"
+            )
     else:
         share = units.convert(table.numbers(capacity), unit, "A*s") / _capacity(source)
     return "charge_passed", _passed(share), slice(None)
@@ -155,7 +157,9 @@ def _profile(name: str, times: np.ndarray, c_rate: np.ndarray) -> dict[str, Any]
     while spans:
         first, last = spans.pop()
         inside = slice(first, last + 1)
-        gaps = np.abs(charge[inside] - np.interp(times[inside], times[[first, last]], charge[[first, last]]))
+        gaps = np.abs(
+            charge[inside] - np.interp(times[inside], times[[first, last]], charge[[first, last]])
+        )
         if gaps.max() > CHARGE_ERROR:
             corners.add(middle := first + int(gaps.argmax()))
             spans += [(first, middle), (middle, last)]

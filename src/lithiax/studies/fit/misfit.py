@@ -45,7 +45,9 @@ class Misfit:
         return [v.at(share) for v, share in zip(self.variables, place / self.span, strict=True)]
 
     def settings(self, place: np.ndarray) -> dict[str, str | float]:
-        return {v.key: v.setting(x) for v, x in zip(self.variables, self.values(place), strict=True)}
+        return {
+            v.key: v.setting(x) for v, x in zip(self.variables, self.values(place), strict=True)
+        }
 
     def simulate(self, task: tuple[np.ndarray, int]) -> Simulated:
         from mpi4py import MPI
@@ -98,7 +100,9 @@ class Evaluator:
             there = np.concatenate(self.misfit.residuals(self.simulated(place + step)))
             columns.append((there - here) / nudge)
         self.iterations += 1
-        logging.getLogger("lithiax").info("Iteration %d: misfit %.4g", self.iterations, np.linalg.norm(here))
+        logging.getLogger("lithiax").info(
+            "Iteration %d: misfit %.4g", self.iterations, np.linalg.norm(here)
+        )
         return np.column_stack(columns)
 
     def _solve(self, places: Sequence[np.ndarray]) -> list[Simulated | Failure]:

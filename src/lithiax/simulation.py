@@ -19,10 +19,10 @@ from lithiax.physics.reaction import Control
 from lithiax.physics.state import State
 from lithiax.physics.steering import Steering
 from lithiax.problem import Problem
+from lithiax.solver.linear import options_for
 from lithiax.solver.newton import Newton
 from lithiax.solver.stepping import Formula, extrapolate
 from lithiax.solver.stopwatch import Stopwatch
-from lithiax.solver.linear import options_for
 
 INSTANT = 1e-15
 """Seconds: too short for lithium to move."""

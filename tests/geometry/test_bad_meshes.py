@@ -5,8 +5,20 @@ import sys
 from pathlib import Path
 
 import pytest
-from meshing import BRICK, NAMED, OXIDE, PLATE, SILICON, STRUCTURED, WET
-from meshing import geo, meshed, on_mesh, problem, shape
+from meshing import (
+    BRICK,
+    NAMED,
+    OXIDE,
+    PLATE,
+    SILICON,
+    STRUCTURED,
+    WET,
+    geo,
+    meshed,
+    on_mesh,
+    problem,
+    shape,
+)
 
 from lithiax import InputError
 from lithiax.geometry import make_grid

@@ -6,8 +6,20 @@ import dolfinx
 import meshio
 import numpy as np
 import pytest
-from meshing import BRICK, HEXAHEDRA, NAMED, PLATE, SILICON, STRUCTURED, WET
-from meshing import flat_area, geo, meshed, on_mesh, volume
+from meshing import (
+    BRICK,
+    HEXAHEDRA,
+    NAMED,
+    PLATE,
+    SILICON,
+    STRUCTURED,
+    WET,
+    flat_area,
+    geo,
+    meshed,
+    on_mesh,
+    volume,
+)
 
 from lithiax.geometry import cells, make_grid
 from lithiax.geometry.conditions import conditions

@@ -7,8 +7,9 @@ import resource
 import sys
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 from lithiax.results.checkpoint import CellTable, Checkpoint
 from lithiax.results.fields import Patch

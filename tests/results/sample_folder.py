@@ -2,8 +2,9 @@
 
 from itertools import product
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 from lithiax.results.fields import Patch
 from lithiax.results.folder import RunFolder

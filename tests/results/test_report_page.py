@@ -7,10 +7,11 @@ import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 import sample_folder
-from mpi4py import MPI
 from PIL import Image
 from sample_folder import NASTY, RADIUS, block
 

@@ -11,11 +11,12 @@ import time
 from pathlib import Path
 from xml.etree import ElementTree
 
+from mpi4py import MPI
+
 import fake_run
 import h5py
 import numpy as np
 import pytest
-from mpi4py import MPI
 
 from lithiax.errors import InputError, SolverError
 from lithiax.results.checkpoint import CellTable, Checkpoint

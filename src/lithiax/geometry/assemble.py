@@ -8,8 +8,8 @@ from lithiax.errors import InputError
 from lithiax.geometry.cells import FROM_VTK, completed, identify
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid, topology
-from lithiax.messages import listed, nearest, place
 from lithiax.geometry.source import Block, Source
+from lithiax.messages import listed, nearest, place
 from lithiax.problem import Problem
 
 NODES = {

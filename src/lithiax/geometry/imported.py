@@ -10,10 +10,10 @@ from lithiax.geometry.cells import volumes
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.limits import check_size
-from lithiax.messages import place
 from lithiax.geometry.readers import read
 from lithiax.geometry.soundness import check_cells, check_joints
 from lithiax.geometry.source import Source
+from lithiax.messages import place
 from lithiax.problem import Problem
 
 ROUNDING = 1e-9

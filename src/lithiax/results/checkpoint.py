@@ -18,8 +18,9 @@ from lithiax.results.files import FORMAT, check_format
 from lithiax.results.hdf5 import opened, write_stacked
 
 if TYPE_CHECKING:
-    import h5py
     from mpi4py.MPI import Comm
+
+    import h5py
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from lithiax.parallel import on_root
 from lithiax.results.files import replacing, sync
 
 if TYPE_CHECKING:
-    import h5py
     from mpi4py.MPI import Comm
+
+    import h5py
 
 
 def write_stacked(

@@ -147,6 +147,7 @@ def serve(descriptor: int) -> None:
         while True:
             task = parent.recv_bytes()
             outcome = _attempt(lambda: cloudpickle.loads(task)())  # noqa: B023
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)  # PETSc's handler reports a crash.
             parent.send_bytes(cloudpickle.dumps(outcome))
 
 

@@ -82,7 +82,7 @@ def _ordinates(table: Table, source: Measurement) -> dict[str, Column]:
     if source.columns:
         column = table.column(source.columns[1])
         named = [kind for kind, (*_, names) in QUANTITIES.items() if table.find(*names) == column]
-        found = {kind: column for kind in ([source.y] if source.y else named)}
+        found = dict.fromkeys([source.y] if source.y else named, column)
     else:
         kinds = [source.y] if source.y else QUANTITIES
         found = {kind: one for kind in kinds if (one := table.find(*QUANTITIES[kind][2]))}

@@ -1,0 +1,27 @@
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+INSTALLED := .venv/installed
+
+.PHONY: demo install test lint figures fuzz bench
+
+demo: install
+	.venv/bin/lithiax run problems/nanotube.toml --out out/nanotube --overwrite
+
+install: $(INSTALLED)
+	@scripts/system-packages.sh run
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@scripts/system-packages.sh run
+	@test -x .venv/bin/pip || { python=$$(scripts/find-python.sh) && "$$python" -m venv .venv; }
+	.venv/bin/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	@touch $@
+
+test: install
+	@scripts/system-packages.sh test
+	.venv/bin/pytest --numprocesses 2 --quiet
+
+lint: install
+	@scripts/system-packages.sh test
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	shellcheck .ci/run $$(git ls-files '*.sh')

@@ -162,7 +162,7 @@ class Simulation:
         return State(states[-1].x, points)
 
     def diagnosis(self, state: State) -> str:
-        """Where the last solve, which started from `state`, was in trouble, and the likely cause."""
+        """Where the last solve, starting from `state`, was in trouble, and the likely cause."""
         return self.observer.diagnosis(state, self.newton.last_correction)
 
     def size(self) -> dict[str, Any]:

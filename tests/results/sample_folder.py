@@ -27,7 +27,7 @@ NODES = {
 
 
 def block(cell_type, symmetry, count=4):
-    """A line, square or cube of side RADIUS, each cell with its own nodes, as if on its own rank."""
+    """A line, square or cube of side RADIUS; each cell has its own nodes, as on its own rank."""
     nodes = np.array(NODES[cell_type]) / 2
     corners = np.array(list(product(range(count), repeat=nodes.shape[1])))
     points = (corners[:, None] + nodes).reshape(-1, nodes.shape[1]) * RADIUS / count

@@ -87,7 +87,7 @@ class Crack:
         self._data = self._data_places(middles)
         self._domains = self._plateaus()
         self.opening = Opening(self.forms.stiffness, *self._unknowns())
-        self._factorised = np.inf
+        self._factorised: np.ndarray | float = np.inf
 
     def release(self, profile: Profile, staleness: float = UNCHANGED) -> Release:
         """A factorisation is kept while shape and moduli stay within the share `staleness`."""
@@ -166,7 +166,7 @@ class Crack:
         return interval, np.rint(2 * share).astype(int)
 
     def _plateaus(self) -> np.ndarray:
-        """For each domain, q at the vertices: 1 on its inner third, and falling to 0 at its edge."""
+        """For each domain, q at the vertices: 1 on its inner third, falling to 0 at its edge."""
         radius, height = self.forms.shifts.tabulate_dof_coordinates()[:, :2].T
         height = height * (self.flaw.tip if self.flaw.section.spherical else 1.0)
         distance = np.maximum(abs(radius - self.flaw.tip), height) / self.flaw.clearance

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import basix
 import numpy as np
@@ -66,5 +67,5 @@ class Grid:
         words = json.loads(arrays["words"].tobytes())
         names = words.pop("boundaries")
         boundaries = {name: arrays[f"boundary_{n}"] for n, name in enumerate(names)}
-        tables = {name: arrays[name] for name in ("points", "cells", "region")}
+        tables: dict[str, Any] = {name: arrays[name] for name in ("points", "cells", "region")}
         return cls(**words, **tables, boundaries=boundaries)

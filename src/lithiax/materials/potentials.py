@@ -75,8 +75,8 @@ class Isotherm:
 
     def __init__(self, law: Any, temperature: float) -> None:
         half = np.geomspace(TRACE, 0.5, 400)
-        knots = [[-1e3, 0.0, 1.0, 1e3], half, 1 - half, law.x if isinstance(law, Curve) else []]
-        self.soc = np.unique(np.concatenate(knots))
+        corners = law.x if isinstance(law, Curve) else []
+        self.soc = np.unique(np.r_[-1e3, 0.0, 1.0, 1e3, half, 1 - half, corners])
         potential = -open_circuit_voltage(law, self.soc, temperature) / thermal_voltage(temperature)
         self.potential = np.maximum.accumulate(potential) + self.soc
         self.slope = np.diff(self.potential) / np.diff(self.soc)

@@ -30,7 +30,7 @@ class Frames:
         self._nodes = np.concatenate(nodes)
         self._points = space.tabulate_dof_coordinates()[self._nodes]
         order = np.argsort(cpp.io.perm_vtk(fields.mesh.topology.cell_type, len(quadratic)))
-        first = model.system.comm.exscan(start) or 0
+        first = sum(model.system.comm.allgather(start)[: model.system.comm.rank])
         self.patch = Patch(
             cell_type=fields.mesh.topology.cell_name(),
             points=fields.body.length * self._points,

@@ -126,7 +126,7 @@ class Part:
         states = [symmetry.symmetric_tensor(field.entries) for field in self._plastic]
         state = states[0] if states else ufl.zero(3, 3)
         if is_viscous(region):
-            state = motion.carry_on(*states, fields.carry)
+            state = motion.carry_on(states[0], states[1], fields.carry)
         return respond(region, motion, soc[0], STRESS * p[0], state, fields.flow_time, self.algebra)
 
     def _law(self, **inputs: Entries) -> dict[str, Entries]:

@@ -70,7 +70,8 @@ class Surface:
         """Local current follows local overpotential; the voltage makes the total come right."""
         fields, uniform = self.fields, self._uniform
         voltage, c_rate = fields.circuit[0], fields.circuit[1]
-        v, balance, control = test(fields.mu), *test(fields.circuit)
+        v = test(fields.mu)
+        balance, control = test(fields.circuit)
         mean_flux = self.flux_per_c_rate * c_rate
         for part, ds in self.faces.items():
             flux = self._reaction(part)
@@ -87,7 +88,8 @@ class Surface:
 
     def rates(self) -> dict[str, ufl.Form]:
         """Integrals over the surface: both ways of the reaction, its heat, and the reservoirs."""
-        fields, rates = self.fields, {}
+        fields = self.fields
+        rates: dict[str, ufl.Form] = {}
         if self.kinetic:
             for part, ds in self.faces.items():
                 inward, outward = self._butler_volmer(part)

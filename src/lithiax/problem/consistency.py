@@ -82,9 +82,9 @@ def warnings(problem: Problem) -> Iterator[str]:
         for key, likely in LIKELY.items():
             yield from _unlikely(f"regions.{name}.{key}", getattr(region, key), *likely)
         if not region.active and (region.swelling or region.diffusivity):
-            yield f"regions.{name} has no max_concentration, so it takes no lithium and does not swell."
+            yield f"regions.{name} has no max_concentration: it takes no lithium and cannot swell."
         if region.active and region.swelling * region.stress_free_soc >= 1:
-            yield f"regions.{name} would have no volume left before it is empty: check its swelling."
+            yield f"regions.{name} would have no volume left before it empties: check its swelling."
         curve = region.potential
         if isinstance(curve, Curve) and curve.x[-1] - curve.x[0] < 0.9:
             yield (

@@ -72,12 +72,11 @@ class Table:
         for column in self.columns:
             if key in (column.place + 1, column.heading):
                 return column
-        if isinstance(key, str) and (column := self.find(re.escape(Column.of(0, key).name))):
-            return column
+        if isinstance(key, str) and (named := self.find(re.escape(Column.of(0, key).name))):
+            return named
         headings = [column.heading or str(column.place + 1) for column in self.columns]
-        raise InputError(
-            f"it has no column {key!r} of numbers, only {listed(headings)}.{nearest(str(key), headings)}"
-        )
+        hint = nearest(str(key), headings)
+        raise InputError(f"it has no column {key!r} of numbers, only {listed(headings)}.{hint}")
 
     def find(self, *patterns: str) -> Column | None:
         """The column whose name matches the earliest of the patterns that any does."""
@@ -158,7 +157,8 @@ class Table:
         marked = [(n, x) for n, cells in self._rows for x in cells if "," in x and is_number(x)]
         if marked and all(_GROUPED.fullmatch(cell) for _, cell in marked):
             raise InputError(
-                f"row {marked[0][0]}: the comma in {marked[0][1]!r} may mark decimals or thousands. "
+                f"row {marked[0][0]}: the comma in {marked[0][1]!r} may mark decimals or "
+                "thousands. "
                 'Give decimal = "comma", or save the table without thousands separators'
             )
         return bool(marked)

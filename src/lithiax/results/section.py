@@ -13,7 +13,7 @@ _TRIANGLES = {
     9: [(8, *edge) for edge in [(0, 4), (4, 1), (1, 5), (5, 2), (2, 6), (6, 3), (3, 7), (7, 0)]],
 }
 """By its number of nodes, a quadratic triangle or quadrilateral as flat triangles."""
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "tetrahedron": [(0, 1, 3, 4, 8, 7), (1, 2, 3, 5, 9, 8), (2, 0, 3, 6, 7, 9), (0, 2, 1, 6, 5, 4)],
     "hexahedron": [
         (0, 4, 7, 3, 16, 15, 19, 11, 20),

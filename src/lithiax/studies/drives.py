@@ -70,7 +70,7 @@ class Drive:
     def control(self, time: float, *, after: bool = False) -> Control:
         """At a jump, the value before it unless asked for the one `after`."""
         found = np.searchsorted(self.times, time, side="right" if after else "left")
-        n = min(max(found, 1), len(self.times) - 1)
+        n = min(max(int(found), 1), len(self.times) - 1)
         (t0, t1), (v0, v1) = self.times[n - 1 : n + 1], self.values[n - 1 : n + 1]
         value = v1 if t1 == time or v0 == v1 else v0 + (v1 - v0) * (time - t0) / (t1 - t0)
         return Control(self.kind, float(value))

@@ -90,7 +90,7 @@ class Path:
         if not (found := self.search.find(near.state, soc)):
             return None
         state = self._settle(near.state, found[0].x, soc)
-        return state and Point(soc, state, found[1])
+        return Point(soc, state, found[1]) if state else None
 
     def _walk(self, point: Point, soc: float) -> Point:
         trail, stride = [point], FIRST_STEP

@@ -20,7 +20,10 @@ from lithiax.studies.recorder import Recorder
 def checkpoint(recorder: Recorder, cycler: Cycler | None) -> Checkpoint:
     """An equilibrium has no `cycler`: it is short, and is resumed from its start."""
     simulation, model = recorder.simulation, recorder.simulation.model
-    state = {"problem": simulation.problem.resolved(), "warnings": recorder.warnings}
+    state: dict[str, Any] = {
+        "problem": simulation.problem.resolved(),
+        "warnings": recorder.warnings,
+    }
     tables, levels = {}, []
     for number, level in enumerate(cycler.levels if cycler else ()):
         for part in model.parts:

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,8 @@ def run(
     # A bad mesh is found before anything is overwritten.
     grid = None if resume else on_root(comm, lambda: make_grid(problem))
     with ExitStack() as stack:
-        folder, stored = None, {}
+        folder = None
+        stored: dict[str, Any] = {}
         if out is not None:
             folder = stack.enter_context(RunFolder(out, comm, resume=resume, overwrite=overwrite))
         if folder and resume and (found := folder.stored()):
@@ -72,7 +73,8 @@ def run(
             levels = (
                 stored_levels(folder, recorder.simulation, stored) if folder and stored else None
             )
-            with deferred_signals() if folder else nullcontext([]) as signals:
+            with ExitStack() as deferring:
+                signals = deferring.enter_context(deferred_signals()) if folder else []
                 summary = _cycle(recorder, Cycler(recorder.simulation, levels), signals, progress)
         if verify and summary["status"] == "complete":
             _verify(recorder, summary)
@@ -143,7 +145,8 @@ def _cycle(
             due = time.monotonic() + interval
     if cycler.place.imbalance > BALANCE:
         recorder.warn(
-            f"Lithium held and charge passed differ by {cycler.place.imbalance:.2g} of the capacity."
+            "Lithium held and charge passed differ by "
+            f"{cycler.place.imbalance:.2g} of the capacity."
         )
     return store("complete")
 

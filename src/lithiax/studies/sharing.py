@@ -36,7 +36,7 @@ class Exchange:
         return np.clip(self._outer_soc(ceiling(self.inner)), 0.0, most), most
 
     def scan(self) -> np.ndarray:
-        """Rising outer socs, between which both open-circuit curves are smooth and nearly straight."""
+        """Rising outer socs, between which both open-circuit curves are nearly straight."""
         low, high = self.span()
         corners = [self._outer_soc(_corners(self.inner)), _corners(self.outer) + 0 * low]
         return np.sort(np.clip(np.hstack([low + (high - low) * _SCAN, *corners]), low, high))

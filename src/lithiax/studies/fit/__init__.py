@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,9 +71,8 @@ def fit(
         for warning in warnings if pool.comm.rank == 0 else ():
             logging.getLogger("lithiax").warning(warning)
         files = findings.materials(misfit, end.x) if out is not None else {}
-        on_root(
-            pool.comm, lambda: [write_text(Path(out or "", name), files[name]) for name in files]
-        )
+        for name, text in files.items():
+            on_root(pool.comm, partial(write_text, Path(out or "", name), text))
         summary = {
             "message": f"Use the fit as a region's `material`: {', '.join(files)}" * bool(files),
             "headline": findings.headline(misfit, rows),

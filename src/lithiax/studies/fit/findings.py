@@ -30,7 +30,8 @@ def parameters(misfit: Misfit, place: np.ndarray, covariances: np.ndarray) -> li
 
 def headline(misfit: Misfit, rows: list[dict[str, Any]]) -> dict[str, str]:
     return {
-        v.key: f"{v.describe(row['value'])} +/- {row['standard_error'] / abs(row['value'] or 1):.1%}"
+        v.key: f"{v.describe(row['value'])} +/- "
+        f"{row['standard_error'] / abs(row['value'] or 1):.1%}"
         for v, row in zip(misfit.variables, rows, strict=True)
     }
 

@@ -1,4 +1,4 @@
-"""Arithmetic on named results, such as `lithium_mol_per_m3 / volume_ratio`. It is never executed."""
+"""Arithmetic on named results, such as `lithium_mol_per_m3 / volume_ratio`. Never executed."""
 
 import ast
 import re
@@ -31,7 +31,7 @@ _WORD = r"[^\W\d][\w.\[\]]*"
 
 @dataclass(frozen=True)
 class Formula:
-    """`names` are the results and keys that `text` uses; `tree` has their numbers in their place."""
+    """`names` are the results and keys that `text` uses; `tree` has numbers in their place."""
 
     text: str
     names: tuple[str, ...]

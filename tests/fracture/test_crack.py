@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lithiax.errors import InputError
+from lithiax.fracture.closed_forms import two_phase_stress
 from lithiax.fracture.crack import Crack
 from lithiax.fracture.flaw import Flaw, Section
 from lithiax.fracture.worst import SHARES, flaw_at, worst_crack
@@ -184,3 +185,15 @@ def test_tip_on_an_interface_goes_back_into_its_own_layer():
     assert Flaw.sized(COATED, "penny", 0.7).off_interfaces().tip == pytest.approx(0.693)
     assert Flaw.sized(COATED, "annular", 0.3).off_interfaces().tip == pytest.approx(0.703)
     assert Flaw.sized(COATED, "penny", 0.5).off_interfaces().tip == 0.5
+
+
+@pytest.mark.parametrize("diameter", [20e-9, 100e-9, 400e-9])
+def test_ryus_two_phase_wire_cracks_at_every_size(diameter):
+    stress = 185e9 * 3.12 / (3 * (1 - 0.228))
+    shelled = profile(
+        tension=lambda r, _: stress * two_phase_stress(r, 0.1),
+        young=185e9,
+        poisson=0.228,
+        deformed=lambda r: r * diameter / 2,
+    )
+    assert crack(WIRE, "penny", 0.4).release(shelled).rate > 2

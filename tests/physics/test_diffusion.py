@@ -1,0 +1,146 @@
+"""Diffusion and its stress against closed forms, and the orders of convergence."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support import FARADAY, GAS_CONSTANT, LINEAR, SILICON, UNCOUPLED, ends, shipped, solid
+
+import lithiax
+from lithiax.fracture import closed_forms
+from lithiax.physics.reaction import Control
+from lithiax.solver.stepping import Formula
+
+RADIUS, DIFFUSIVITY = 1e-6, 1e-15
+STIFFNESS = 10e9 * 0.09 / (3 * 0.7)
+"""E swelling / (3 (1 - nu))."""
+ROOTS = np.array(
+    [
+        brentq(lambda a: np.sin(a) - a * np.cos(a), n * np.pi, (n + 0.5) * np.pi)
+        for n in range(1, 99)
+    ]
+)
+
+
+def crank(x, time):
+    """A sphere's soc less its mean, under a constant 1C: Crank (1975), eq. 6.60."""
+    tau, scale = DIFFUSIVITY * time / RADIUS**2, RADIUS**2 / (3 * 3600 * DIFFUSIVITY)
+    modes = np.sinc(np.multiply.outer(x, ROOTS) / np.pi) / (ROOTS * np.sin(ROOTS))
+    return scale * (np.square(x) / 2 - 0.3 - 2 * modes @ np.exp(-(ROOTS**2) * tau))
+
+
+def particle(seconds, **tables):
+    steps = [f"Lithiate at 1C for {seconds} s"]
+    return solid(LINEAR | {"initial_soc": 0.1}, steps, "1 um", physics=UNCOUPLED, **tables)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_small_strain_sphere_has_the_stress_of_the_series(dimension):
+    result = lithiax.run(particle(600, dimension=dimension))
+    late = result["time_s"] > 5
+    centre, surface = np.transpose([crank([0.0, 1.0], t) for t in result["time_s"][late]])
+    allowed = 0.005 * STIFFNESS * surface.max()
+    assert result["surface_hoop_stress_Pa"][late] == pytest.approx(
+        -STIFFNESS * surface, abs=allowed
+    )
+    assert result["centre_stress_Pa"][late] == pytest.approx(
+        -2 / 3 * STIFFNESS * centre, abs=allowed
+    )
+
+
+def test_a_wire_has_the_concentration_stress_and_displacement_of_ryus_series(tmp_path):
+    problem = particle(100, shape="cylinder").replace({"regions.host.initial_soc": 0})
+    profile = lithiax.run(problem, tmp_path / "out").profiles()[100.0]
+    x, tau = profile["position_m"] / RADIUS, 0.1
+    scale = RADIUS**2 / (2 * 3600 * DIFFUSIVITY)
+    moved = profile["deformed_position_m"] - profile["position_m"]
+    for found, exact in (
+        (profile["soc"], scale * closed_forms.fick_concentration(x, tau)),
+        (profile["axial_stress_Pa"], STIFFNESS * scale * closed_forms.fick_stress(x, tau)),
+        (moved, 0.03 * scale * RADIUS * closed_forms.fick_displacement(x, tau, 0.3)),
+    ):
+        assert found == pytest.approx(exact, abs=0.005 * np.abs(exact).max())
+
+
+def test_stress_coupling_is_a_diffusivity_that_rises_with_concentration():
+    """In a small-strain sphere, D (1 + beta soc) with beta = 2 E Omega^2 c / (9 (1 - nu) RT)."""
+    beta = 2 * 10e9 * 0.09**2 / 3e4 / (9 * 0.7 * GAS_CONSTANT * 298.15)
+    law = {"law": "enhanced", "value": "1e-15 m^2/s", "beta": beta}
+    plain, coupled, enhanced = (
+        lithiax.run(particle(2000).replace(change))["surface_hoop_stress_Pa"][-1]
+        for change in ({}, {"physics.stress_coupling": True}, {"regions.host.diffusivity": law})
+    )
+    assert coupled == pytest.approx(enhanced, rel=0.003)
+    assert abs(coupled) < 0.85 * abs(plain)
+
+
+def test_space_is_of_second_order():
+    errors = []
+    for refinement in (0.5, 1, 2):
+        solver = {"refinement": refinement, "tolerance": 1e-4}
+        result = lithiax.run(particle(100, solver=solver))
+        errors.append(abs(result["surface_soc"][-1] - result["soc"][-1] - crank(1.0, 100)))
+    assert np.log2(errors[:-1] / np.array(errors[1:])) == pytest.approx(2, abs=0.25)
+
+
+def test_time_is_of_second_order():
+    """A thin film relaxes viscoplastically while the current rises: steps of fixed length."""
+    seen = []
+    steps = {"protocol": {"steps": ["Lithiate at 1C for 600 s"]}, "side_reaction": None}
+    problem = shipped("film", steps | {"geometry.dimension": 1, "solver.tolerance": 1e-4})
+    lithiax.run(problem, observe=lambda *arguments: seen.append(arguments))
+    simulation, start, _ = seen[-1]
+
+    def stress_after(count):
+        times, states = [0.0], [start]
+        for time in np.linspace(0, 20, count + 1)[1:]:
+            control = Control("current", 1 + time / 20)
+            formula = Formula.for_step(times, time)
+            states.append(simulation.solve(states[-2:], formula, control))
+            times.append(time)
+        return simulation.row(states[-1])["film_stress_Pa"]
+
+    changes = np.abs(np.diff([stress_after(count) for count in (20, 40, 80, 160)]))
+    assert np.log2(changes[:-1] / changes[1:]) == pytest.approx(2, abs=0.25)
+
+
+def test_time_is_of_second_order_against_the_series():
+    simulation = lithiax.Simulation(particle(100, solver={"refinement": 16, "tolerance": 1e-4}))
+    control, errors = Control("current", 1.0), []
+    for count in (8, 16, 32):
+        times, states = [0.0], [simulation.switch(simulation.initial_state(), control)]
+        for time in 100 * np.linspace(0, 1, count + 1)[1:]:
+            states.append(simulation.solve(states[-2:], Formula.for_step(times, time), control))
+            times.append(time)
+        row = simulation.row(states[-1])
+        errors.append(abs(row["surface_soc"] - row["soc"] - crank(1.0, 100)))
+    assert np.log2(errors[:-1] / np.array(errors[1:])) == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.5, 0.8])
+def test_the_overpotential_is_butler_volmers_for_any_symmetry_factor(alpha):
+    material = SILICON | {"symmetry_factor": alpha, "initial_soc": 0.4, "stress_free_soc": 0.4}
+    material |= {"swelling": 0}
+    result = lithiax.run(solid(material, ["Lithiate at 2C for 9 s", "Delithiate at 3C for 9 s"]))
+    soc = ends(result, "surface_soc")
+    excess = ends(result, "voltage_V") - ends(result, "equilibrium_voltage_V")
+    excess *= FARADAY / (GAS_CONSTANT * 298.15)
+    exchange = 3.25e-7 * soc ** (1 - alpha) * (1 - soc) ** alpha
+    flux = exchange * (np.exp(-alpha * excess) - np.exp((1 - alpha) * excess))
+    assert flux == pytest.approx(np.array([2, -3]) * 0.295e6 * 100e-9 / 3 / 3600, rel=2e-3)
+
+
+def test_the_voltage_loop_encloses_the_three_dissipations():
+    cycle = ["Lithiate at 2C until soc = 0.5", "Delithiate at 2C until soc = 0.1"]
+    changes = {
+        "geometry.dimension": 1,
+        "physics.quadratic_terms": True,
+        "physics.reaction_area": "deformed",
+        "regions.silicon.diffusivity": "3e-18 m^2/s",
+        "protocol": {"steps": [{"repeat": 3, "steps": cycle}]},
+    }
+    result = lithiax.run(shipped("nanotube", changes))
+    last = result["step"] >= 5
+    area = -FARADAY * 0.295e6 * np.trapezoid(result["voltage_V"][last], result["soc"][last])
+    heat = result.summary["cycles"][-1]["dissipation_J_per_m3"]
+    assert min(heat.values()) > 0.02 * area
+    assert heat["total"] == pytest.approx(area, rel=0.01)

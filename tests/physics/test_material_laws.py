@@ -1,0 +1,99 @@
+"""The laws at a point, without a mesh."""
+
+import numpy as np
+import pytest
+import ufl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.linalg import expm, logm
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
+from support import solid
+
+from lithiax.materials.algebra import NUMPY
+from lithiax.materials.kinematics import FiniteStrain
+from lithiax.materials.plasticity import plastic_increment
+from lithiax.materials.potentials import open_circuit_voltage
+from lithiax.materials.properties import evaluate, moduli, swelling_ratio
+from lithiax.materials.solid import respond
+
+LIBRARY = ["silicon-dileo2015", "silicon-zhao2011", "silicon-ryu2011", "graphite-roper2019"]
+REGIONS = {name: solid({"material": name}, ["Rest for 1 s"]).regions["host"] for name in LIBRARY}
+
+points = given(
+    name=st.sampled_from(LIBRARY),
+    seed=st.integers(0, 2**32),
+    soc=st.floats(0, 1),
+    dt=st.floats(1e-3, 1e4),
+)
+
+
+def array(tensor):
+    return np.array([[tensor[i, j](()) for j in range(3)] for i in range(3)], dtype=float)
+
+
+def distortion(rng, size):
+    matrix = size * rng.normal(size=(3, 3))
+    return expm(matrix - np.trace(matrix) / 3 * np.eye(3))
+
+
+def answer(region, deformation, plastic, soc, dt):
+    gradient = ufl.as_matrix((deformation - np.eye(3)).tolist())
+    state = ufl.as_matrix((np.linalg.inv(plastic.T @ plastic) - np.eye(3)).tolist())
+    motion = FiniteStrain(gradient, float(swelling_ratio(soc, region)))
+    return respond(region, motion, soc, 2e8, state, dt, NUMPY)
+
+
+def deformed(region, rng, soc):
+    elastic, plastic = distortion(rng, 0.03), distortion(rng, 0.4)
+    return elastic @ plastic * swelling_ratio(soc, region) ** (1 / 3), plastic, elastic
+
+
+@settings(max_examples=20)
+@points
+def test_a_rotation_turns_the_stress_and_leaves_the_plastic_state(name, seed, soc, dt):
+    region, rng = REGIONS[name], np.random.default_rng(seed)
+    deformation, plastic, _ = deformed(region, rng, soc)
+    turn = Rotation.random(rng=rng).as_matrix()
+    one, other = (answer(region, f, plastic, soc, dt) for f in (deformation, turn @ deformation))
+    assert array(other.cauchy) == pytest.approx(turn @ array(one.cauchy) @ turn.T, abs=100)
+    assert array(other.state) == pytest.approx(array(one.state), abs=1e-9)
+
+
+@settings(max_examples=20)
+@points
+def test_flow_keeps_volume_and_never_gives_energy(name, seed, soc, dt):
+    region, rng = REGIONS[name], np.random.default_rng(seed)
+    deformation, plastic, elastic = deformed(region, rng, soc)
+    response = answer(region, deformation, plastic, soc, dt)
+    inverse = np.eye(3) + array(response.state)
+    left = deformation @ inverse @ deformation.T / swelling_ratio(soc, region) ** (2 / 3)
+    before, after = logm(elastic @ elastic.T) / 2, logm(left) / 2
+    shear = moduli(soc, region)[0]
+    assert np.linalg.det(inverse) == pytest.approx(1, abs=1e-9)
+    assert np.sum(2 * shear * after * (before - after)) >= -1e-6 * shear * np.sum(before**2)
+    stress = 2 * shear * after + 2e8 * np.eye(3)
+    assert array(response.cauchy) == pytest.approx(stress, abs=1e-5 * np.abs(stress).max())
+
+
+@given(excess=st.floats(1e3, 1e11), dt=st.floats(1e-9, 1e9))
+def test_the_viscous_return_solves_the_power_law(excess, dt):
+    region, shear = REGIONS["silicon-dileo2015"], 3e10
+    left = brentq(
+        lambda s: s + 3 * shear * dt * 2.3e-3 * (s / 4e8) ** 2.94 - excess, 0, excess, xtol=1e-9
+    )
+    flow = plastic_increment(region, ufl.as_ufl(excess), shear, dt, 0.5, NUMPY)(())
+    assert 3 * shear * flow == pytest.approx(excess - left, abs=1e-6 * excess)
+
+
+@pytest.mark.parametrize("name", LIBRARY)
+def test_library_voltages_fall_with_lithium_and_every_value_cites_its_source(name):
+    region, soc = REGIONS[name], np.linspace(1e-4, 1 - 1e-4, 2000)
+    assert (np.diff(open_circuit_voltage(region.potential, soc, 298.15)) < 0).all()
+    assert set(region.sources) >= region.model_fields_set - {"sources"}
+
+
+def test_di_leos_modulus_is_the_mixture_by_atom_fraction():
+    region, lithium = REGIONS["silicon-dileo2015"], 3.75 / 4.75
+    full = lithium * 4.91e9 + (1 - lithium) * 80e9
+    assert evaluate(region.youngs_modulus, np.array([0, 1]), region) == pytest.approx([80e9, full])

@@ -19,7 +19,6 @@ from lithiax.physics.reaction import Control
 from lithiax.physics.state import State
 from lithiax.physics.steering import Steering
 from lithiax.problem import Problem
-from lithiax.solver.linear import options_for
 from lithiax.solver.newton import Newton
 from lithiax.solver.stepping import Formula, extrapolate
 from lithiax.solver.stopwatch import Stopwatch
@@ -53,9 +52,8 @@ class Simulation:
         self.functions = {unknown.name: unknown for unknown in self.model.residual}
         self.forms = {unknown.name: form for unknown, form in self.model.residual.items()}
         self.steering, self.observer = Steering(self.model), Observer(self.model)
-        options = options_for(self.model.system, problem.solver.linear) | problem.solver.petsc
-        patience = PATIENCE[self.mesh.topology.dim]
-        self.newton = Newton(self.model.system, options, patience, self.watch)
+        solver, patience = problem.solver, PATIENCE[self.mesh.topology.dim]
+        self.newton = Newton(self.model.system, solver.linear, solver.petsc, patience, self.watch)
         self.crack = None
         if problem.fracture:
             from lithiax.fracture import monitor

@@ -178,7 +178,7 @@ def plate(tmp_path_factory):
 @pytest.mark.parametrize(
     ("boundaries", "words"),
     [
-        ({"surfaces": {"electrolyte": True}}, "'bottom', 'joint'"),
+        ({"surfaces": {"electrolyte": True}}, "'joint'"),
         ({"surfaces": {"electrolyte": True}}, "Did you mean 'surface'?"),
         ({"bottom": {"fixed": ["y"]}}, "no electrolyte boundary"),
         ({"bottom": {"electrolyte": True}}, "bounds no active region"),

@@ -99,7 +99,7 @@ def test_the_benchmark_has_a_thousand_cells():
 @pytest.mark.parametrize(
     "geometry",
     [
-        shape("sphere", COATED, dimension=1, cell_size="1e-15 m"),
+        shape("sphere", {"silicon": 1e5}, dimension=1, cell_size="0.001 nm"),
         shape("sphere", COATED, cell_size="0.01 nm"),
         shape("sphere", COATED, dimension=3, cell_size="0.1 nm"),
         spheroid(cell_size="0.01 nm"),
@@ -165,7 +165,7 @@ def test_every_shipped_mesh_is_used_by_a_shipped_problem():
 
 
 def test_a_grid_is_described_and_drawn(tmp_path):
-    own = problem(shape("pillar", ON_OXIDE, radius="100 nm"), ON_OXIDE)
+    own = problem(shape("pillar", ON_OXIDE, radius="100 nm"), list(ON_OXIDE))
     lines = dict(describe(grid := make_grid(own), own))
     assert lines["Size"] == "x = 0 to 300 nm, y = -200 to 300 nm"
     assert lines["Region silicon"].endswith("x = 0 to 100 nm, y = 0 to 300 nm")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.optimize import brentq
 from support import FARADAY, GAS_CONSTANT, LINEAR, SILICON, UNCOUPLED, ends, shipped, solid
 
@@ -35,7 +36,7 @@ def particle(seconds, **tables):
 
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_a_small_strain_sphere_has_the_stress_of_the_series(dimension):
-    result = lithiax.run(particle(600, dimension=dimension))
+    result = lithiax.run(particle(600, dimension=dimension, solver={"refinement": 2}))
     late = result["time_s"] > 5
     centre, surface = np.transpose([crank([0.0, 1.0], t) for t in result["time_s"][late]])
     allowed = 0.005 * STIFFNESS * surface.max()
@@ -63,10 +64,13 @@ def test_a_wire_has_the_concentration_stress_and_displacement_of_ryus_series(tmp
 
 def test_stress_coupling_is_a_diffusivity_that_rises_with_concentration():
     """In a small-strain sphere, D (1 + beta soc) with beta = 2 E Omega^2 c / (9 (1 - nu) RT)."""
-    beta = 2 * 10e9 * 0.09**2 / 3e4 / (9 * 0.7 * GAS_CONSTANT * 298.15)
-    law = {"law": "enhanced", "value": "1e-15 m^2/s", "beta": beta}
+    stiff = particle(2000).replace(
+        {"regions.host.youngs_modulus": "1000 GPa", "regions.host.swelling": 0.009}
+    )  # the law's concentration is per swollen volume, so the swelling is kept small
+    beta = 2 * 1e12 * 0.009**2 / 3e4 / (9 * 0.7 * GAS_CONSTANT * 298.15)
+    law = {"law": "enhanced", "value": "1e-15 m^2/s", "beta": f"{beta / 3e4} m^3/mol"}
     plain, coupled, enhanced = (
-        lithiax.run(particle(2000).replace(change))["surface_hoop_stress_Pa"][-1]
+        lithiax.run(stiff.replace(change))["surface_hoop_stress_Pa"][-1]
         for change in ({}, {"physics.stress_coupling": True}, {"regions.host.diffusivity": law})
     )
     assert coupled == pytest.approx(enhanced, rel=0.003)
@@ -104,15 +108,17 @@ def test_time_is_of_second_order():
 
 
 def test_time_is_of_second_order_against_the_series():
+    """Under a current that rises as the square of time, by Duhamel's integral."""
     simulation = lithiax.Simulation(particle(100, solver={"refinement": 16, "tolerance": 1e-4}))
-    control, errors = Control("current", 1.0), []
+    exact, errors = quad(lambda t: 2 * t / 100**2 * crank(1.0, 100 - t), 0, 100)[0], []
     for count in (8, 16, 32):
-        times, states = [0.0], [simulation.switch(simulation.initial_state(), control)]
+        times, states = [0.0], [simulation.initial_state()]
         for time in 100 * np.linspace(0, 1, count + 1)[1:]:
+            control = Control("current", (time / 100) ** 2)
             states.append(simulation.solve(states[-2:], Formula.for_step(times, time), control))
             times.append(time)
         row = simulation.row(states[-1])
-        errors.append(abs(row["surface_soc"] - row["soc"] - crank(1.0, 100)))
+        errors.append(abs(row["surface_soc"] - row["soc"] - exact))
     assert np.log2(errors[:-1] / np.array(errors[1:])) == pytest.approx(2, abs=0.3)
 
 

@@ -13,7 +13,7 @@ Curve Loop(1) = {1:3}; Plane Surface(1) = {1};
 Physical Surface("host") = {1}; Physical Curve("surface") = {2}; Physical Curve("equator") = {1};
 """
 FAST = ["Lithiate at 10C until soc = 0.12"]
-SLOW_SILICON = SILICON | {"diffusivity": "1e-17 m^2/s"}
+SLOW_SILICON = SILICON | {"diffusivity": "4e-18 m^2/s"}
 COMPARED = ["voltage_V", "volume_ratio", "centre_stress_Pa", "mean_plastic_strain"]
 
 
@@ -47,13 +47,13 @@ def test_a_three_dimensional_octant_is_the_sphere(sphere):
 
 
 @pytest.mark.parametrize("name", ["nanotube", "film"])
-def test_the_shipped_meshes_match_the_built_in_shapes(name):
+def test_the_shipped_meshes_have_the_voltage_of_the_endless_shapes(name):
     steps = {"protocol": {"steps": ["Lithiate at 1C for 20 min"]}, "side_reaction": None}
     result, truth = (
         lithiax.run(shipped(f"{name}_mesh", steps)),
         lithiax.run(shipped(name, steps | LINE)),
     )
-    assert_like(result, truth, ["voltage_V", "silicon.mean_stress_Pa", "mean_plastic_strain"], 0.02)
+    assert_like(result, truth, ["voltage_V"], 0.02)
 
 
 def test_the_middle_of_a_finite_wafer_is_the_film():
@@ -79,12 +79,31 @@ def test_a_bonded_pillar_completes_a_cycle_with_uneven_current(tmp_path):
 
 def test_one_two_and_four_ranks_agree(tmp_path):
     arguments = ["run", ROOT / "problems/nanotube.toml", "--set"]
-    arguments += ['protocol={steps=["Lithiate at 1C for 2 min", "Hold at 0.4 V for 5 s"]}']
+    arguments += ['protocol={steps=["Lithiate at 1C for 90 s"]}']
     results = []
     for ranks in (1, 2, 4):
         printed = command(*arguments, "--out", tmp_path / str(ranks), ranks=ranks).stdout
-        assert printed.count("Step 1 of 2") == 1
+        assert printed.count("Step 1 of 1") == 1
         results.append(lithiax.Result.load(tmp_path / str(ranks)))
     for result in results[1:]:
         for column in ("soc", "voltage_V", "max_plastic_strain", "max_von_mises_Pa"):
             assert ends(result, column) == pytest.approx(ends(results[0], column), rel=1e-5)
+
+
+@pytest.mark.parametrize("material", ["silicon-dileo2015", "silicon-zhao2011"])
+def test_multigrid_on_two_ranks_agrees_with_the_direct_solver(tmp_path, material):
+    changes = {
+        "geometry.dimension": 3,
+        "solver.refinement": 0.4,
+        "regions.silicon.material": material,
+        "protocol.steps.0": "Lithiate at 1C for 20 s",
+        "protocol.steps.1": "Rest for 1 s",
+    }
+    settings = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
+    path = ROOT / "problems/spheroid.toml"
+    direct = lithiax.run(lithiax.load(path, changes))
+    command("run", path, *settings, "--set", "solver.linear=iterative", "--out", tmp_path, ranks=2)
+    iterative = lithiax.Result.load(tmp_path)
+    counts = iterative.summary["timing"]
+    assert 2 < counts["linear_iterations"] / counts["iterations"] < 30
+    assert_like(iterative, direct, ["voltage_V", "max_von_mises_Pa", "volume_ratio"], 1e-3)

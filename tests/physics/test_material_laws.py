@@ -1,9 +1,14 @@
 """The laws at a point, without a mesh."""
 
+from functools import cache
+
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 import ufl
-from hypothesis import given, settings
+from dolfinx import mesh
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm, logm
 from scipy.optimize import brentq
@@ -12,10 +17,12 @@ from support import solid
 
 from lithiax.materials.algebra import NUMPY
 from lithiax.materials.kinematics import FiniteStrain
-from lithiax.materials.plasticity import plastic_increment
+from lithiax.materials.plasticity import radial_return
 from lithiax.materials.potentials import open_circuit_voltage
 from lithiax.materials.properties import evaluate, moduli, swelling_ratio
 from lithiax.materials.solid import respond
+from lithiax.physics.symbols import ufl_algebra
+from lithiax.solver.compiler import Constant, compile_expression
 
 LIBRARY = ["silicon-dileo2015", "silicon-zhao2011", "silicon-ryu2011", "graphite-roper2019"]
 REGIONS = {name: solid({"material": name}, ["Rest for 1 s"]).regions["host"] for name in LIBRARY}
@@ -28,20 +35,34 @@ points = given(
 )
 
 
-def array(tensor):
-    return np.array([[tensor[i, j](()) for j in range(3)] for i in range(3)], dtype=float)
-
-
 def distortion(rng, size):
     matrix = size * rng.normal(size=(3, 3))
     return expm(matrix - np.trace(matrix) / 3 * np.eye(3))
 
 
-def answer(region, deformation, plastic, soc, dt):
-    gradient = ufl.as_matrix((deformation - np.eye(3)).tolist())
-    state = ufl.as_matrix((np.linalg.inv(plastic.T @ plastic) - np.eye(3)).tolist())
-    motion = FiniteStrain(gradient, float(swelling_ratio(soc, region)))
-    return respond(region, motion, soc, 2e8, state, dt, NUMPY)
+@cache
+def compiled(name):
+    """The law at one point, as a function of numbers that gives the stress and the state."""
+    domain, region = mesh.create_unit_interval(MPI.COMM_SELF, 1), REGIONS[name]
+    algebra = ufl_algebra(domain, None, [])
+    inputs = [Constant(domain, np.zeros(shape)) for shape in ((3, 3), (3, 3), (), ())]
+    gradient, state, soc, dt = inputs
+    motion = FiniteStrain(gradient, swelling_ratio(soc, region, algebra))
+    response = respond(region, motion, soc, 2e8, state, dt, algebra)
+    both = ufl.as_tensor([response.cauchy, response.state])
+    expression = compile_expression(both, np.zeros((1, 1)), MPI.COMM_SELF)
+
+    def evaluated(*values):
+        for constant, value in zip(inputs, values, strict=True):
+            constant.value = value
+        return expression.eval(domain, np.zeros(1, np.int32)).reshape(2, 3, 3)
+
+    return evaluated
+
+
+def answer(name, deformation, plastic, soc, dt):
+    state = np.linalg.inv(plastic.T @ plastic) - np.eye(3)
+    return compiled(name)(deformation - np.eye(3), state, soc, dt)
 
 
 def deformed(region, rng, soc):
@@ -49,31 +70,29 @@ def deformed(region, rng, soc):
     return elastic @ plastic * swelling_ratio(soc, region) ** (1 / 3), plastic, elastic
 
 
-@settings(max_examples=20)
 @points
 def test_a_rotation_turns_the_stress_and_leaves_the_plastic_state(name, seed, soc, dt):
     region, rng = REGIONS[name], np.random.default_rng(seed)
     deformation, plastic, _ = deformed(region, rng, soc)
     turn = Rotation.random(rng=rng).as_matrix()
-    one, other = (answer(region, f, plastic, soc, dt) for f in (deformation, turn @ deformation))
-    assert array(other.cauchy) == pytest.approx(turn @ array(one.cauchy) @ turn.T, abs=100)
-    assert array(other.state) == pytest.approx(array(one.state), abs=1e-9)
+    one, other = (answer(name, f, plastic, soc, dt) for f in (deformation, turn @ deformation))
+    assert other[0] == pytest.approx(turn @ one[0] @ turn.T, abs=100)
+    assert other[1] == pytest.approx(one[1], abs=1e-9)
 
 
-@settings(max_examples=20)
 @points
 def test_flow_keeps_volume_and_never_gives_energy(name, seed, soc, dt):
     region, rng = REGIONS[name], np.random.default_rng(seed)
     deformation, plastic, elastic = deformed(region, rng, soc)
-    response = answer(region, deformation, plastic, soc, dt)
-    inverse = np.eye(3) + array(response.state)
+    cauchy, state = answer(name, deformation, plastic, soc, dt)
+    inverse = np.eye(3) + state
     left = deformation @ inverse @ deformation.T / swelling_ratio(soc, region) ** (2 / 3)
     before, after = logm(elastic @ elastic.T) / 2, logm(left) / 2
     shear = moduli(soc, region)[0]
     assert np.linalg.det(inverse) == pytest.approx(1, abs=1e-9)
     assert np.sum(2 * shear * after * (before - after)) >= -1e-6 * shear * np.sum(before**2)
     stress = 2 * shear * after + 2e8 * np.eye(3)
-    assert array(response.cauchy) == pytest.approx(stress, abs=1e-5 * np.abs(stress).max())
+    assert cauchy == pytest.approx(stress, abs=1e-5 * np.abs(stress).max())
 
 
 @given(excess=st.floats(1e3, 1e11), dt=st.floats(1e-9, 1e9))
@@ -82,7 +101,7 @@ def test_the_viscous_return_solves_the_power_law(excess, dt):
     left = brentq(
         lambda s: s + 3 * shear * dt * 2.3e-3 * (s / 4e8) ** 2.94 - excess, 0, excess, xtol=1e-9
     )
-    flow = plastic_increment(region, ufl.as_ufl(excess), shear, dt, 0.5, NUMPY)(())
+    flow = radial_return(region, ufl.as_ufl(excess), shear, dt, 0.5, NUMPY)[0](())
     assert 3 * shear * flow == pytest.approx(excess - left, abs=1e-6 * excess)
 
 

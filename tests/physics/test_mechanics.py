@@ -28,7 +28,7 @@ def test_free_swelling_is_free_of_stress(shape, dimension):
 
 def test_a_rigid_rotation_turns_the_forces_and_changes_nothing_else():
     coarse = {"geometry.dimension": 3, "solver.refinement": 0.25}
-    problem = solid(SILICON, ["Lithiate at 5C for 5 s"]).replace(coarse)
+    problem = solid(SILICON, ["Lithiate at 5C for 20 s"], "1 um").replace(coarse)
     simulation, states = last_states(problem)
     system, u = simulation.model.system, simulation.functions["u"]
     at, x = system.blocks[u], states[-1].x
@@ -80,11 +80,15 @@ def test_the_tangent_matches_finite_differences_in_plastic_flow(name, changes):
         direction[system.held] = 0
         given.array[:] = direction
         system.matrix.mult(given, product)
-        step = 1e-9
-        ahead, behind = (system.residual(state.x + h * direction) for h in (step, -step))
+        # A film's scales leave no one step clear of both rounding and curvature in every block.
+        differences = [
+            (system.residual(state.x + h * direction) - system.residual(state.x - h * direction))
+            / (2 * h)
+            for h in (1e-5, 1e-7, 1e-9)
+        ]
         for rows in system.blocks.values():
-            exact, found = product.array[rows], (ahead - behind)[rows] / (2 * step)
-            assert np.linalg.norm(found - exact) <= 1e-3 * np.linalg.norm(exact) + 1e-6
+            error = min(np.linalg.norm((found - product.array)[rows]) for found in differences)
+            assert error <= 1e-3 * np.linalg.norm(product.array[rows]) + 1e-9
 
 
 def test_plastic_flow_keeps_volume_and_lithium_held_is_charge_passed():
@@ -122,9 +126,9 @@ def test_a_film_bends_its_substrate_like_timoshenkos_strip(dimension):
 
 
 def test_an_incompressible_sphere_has_a_smooth_pressure_and_stays_on_its_yield_surface(tmp_path):
-    steps = ["Lithiate at 2C for 200 s", "Delithiate at 2C for 60 s"]
+    steps = ["Lithiate at 2C for 60 s", "Delithiate at 2C for 30 s"]
     result = lithiax.run(shipped("sphere", LINE | {"protocol": {"steps": steps}}), tmp_path / "out")
-    filled, emptied = result.profiles()[200.0], result.profiles()[260.0]
+    filled, emptied = result.profiles()[60.0], result.profiles()[90.0]
     assert filled["hoop_stress_Pa"][-1] == pytest.approx(-1.75e9, rel=0.01)
     assert emptied["hoop_stress_Pa"][-1] == pytest.approx(1.75e9, rel=0.01)
     mean = filled["radial_stress_Pa"] + 2 * filled["hoop_stress_Pa"]

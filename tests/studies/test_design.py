@@ -59,8 +59,8 @@ def test_the_most_lithium_under_a_volume_limit_is_ropers():
 
 
 def test_an_infeasible_design_problem_says_so():
-    summary = lithiax.optimise(shipped("best_density"), limits=["volume_ratio <= 1.01"]).summary
-    assert summary["best"] is None and "volume_ratio <= 1.01" in summary["message"]
+    summary = lithiax.optimise(shipped("best_density"), limits=["volume_ratio <= 0.9"]).summary
+    assert summary["best"] is None and "volume_ratio <= 0.9" in summary["message"]
 
 
 def test_the_critical_diameters_of_ryus_wire():

@@ -72,6 +72,6 @@ def test_ever_slower_cycling_converges_to_the_equilibrium_curve():
 
 def test_lithium_crosses_a_saturated_shell_and_comes_back():
     result = lithiax.run(shipped("core_shell_cycle"))
-    assert reasons(result) == ["soc reached 0.8", "its time was up", "voltage_V reached 1"]
+    assert reasons(result) == ["voltage_V reached 0.01", "its time was up", "voltage_V reached 1"]
     assert result["shell.soc"].max() == pytest.approx(1, abs=2e-3)
-    assert ends(result, "core.soc")[0] > 0.75 and result["soc"][-1] < 0.1
+    assert ends(result, "core.soc")[0] > 0.9 and result["soc"][-1] < 0.1

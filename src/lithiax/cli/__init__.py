@@ -9,13 +9,13 @@ from typing import NoReturn
 from lithiax.cli import launcher
 from lithiax.cli.terminal import complain, messages
 from lithiax.errors import InputError, SolverError
+from lithiax.processes import ONE_THREAD
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def main() -> NoReturn:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # ranks and workers use the cores
+    os.environ.update(ONE_THREAD | dict(os.environ))
     sys.exit(execute(sys.argv[1:]))
 
 

@@ -13,24 +13,34 @@ from lithiax.problem import PowerLaw, Region
 
 TINY_STRESS = 1e-6
 """Pa. Keeps powers and logarithms of the overstress defined in elastic material."""
+NUDGE = 1e-6
 
 
 def is_viscous(region: Region) -> bool:
     return region.yields and region.plasticity is not True
 
 
-def plastic_increment(
-    region: Region, excess: Value, shear: Value, dt: Value, soc: Value, algebra: Algebra
-) -> Value:
-    """The equivalent plastic strain gained in a time dt."""
+def radial_return(
+    region: Region,
+    excess: Value,
+    shear: Value,
+    dt: Value,
+    soc: Value,
+    algebra: Algebra,
+    guess: Value = None,
+) -> tuple[Value, Value]:
+    """The equivalent plastic strain gained in a time dt, and the overstress that is left.
+
+    For a law written in Python this only improves on a `guess` of that overstress.
+    """
     law, driving = region.plasticity, ufl.max_value(excess, TINY_STRESS)
     if isinstance(law, PowerLaw):
         left = _power_law_overstress(law, driving, 3 * shear * dt, algebra)
     elif callable(law):
-        left = _overstress(lambda s: law(s, soc), driving, 3 * shear * dt)
+        left = _improved(guess, lambda s: law(s, soc), driving, 3 * shear * dt)
     else:
         left = 0.0
-    return ufl.conditional(excess > TINY_STRESS, (driving - left) / (3 * shear), 0.0)
+    return ufl.conditional(excess > TINY_STRESS, (driving - left) / (3 * shear), 0.0), left
 
 
 def _power_law_overstress(law: PowerLaw, excess: Value, drag: Value, algebra: Algebra) -> Value:
@@ -48,11 +58,10 @@ def _power_law_overstress(law: PowerLaw, excess: Value, drag: Value, algebra: Al
     return unit * s
 
 
-def _overstress(rate: Callable[[Value], Value], excess: Value, drag: Value) -> Value:
-    """Any rising rate law, by Newton's method in logarithms, where a power is a straight line."""
-    s = excess
-    for _ in range(8):
-        total, nudged = (x + drag * rate(x) for x in (s, s * 1.001))
-        slope = ufl.ln(nudged / total) / ufl.ln(1.001)
-        s = s * (excess / total) ** (1 / slope)
-    return s
+def _improved(s: Value, rate: Callable[[Value], Value], excess: Value, drag: Value) -> Value:
+    """One step of Newton's method in logarithms, where a power law is a straight line.
+
+    Taken from the root itself, the step has the root's derivatives.
+    """
+    total, nudged = (x + drag * rate(x) for x in (s, s * (1 + NUDGE)))
+    return s * (excess / total) ** (ufl.ln(1 + NUDGE) / ufl.ln(nudged / total))

@@ -6,9 +6,9 @@ import ufl
 
 from lithiax.materials.algebra import Algebra, Value
 from lithiax.materials.kinematics import FiniteStrain
-from lithiax.materials.plasticity import plastic_increment
+from lithiax.materials.plasticity import radial_return
 from lithiax.materials.properties import evaluate, moduli
-from lithiax.materials.tensors import EYE
+from lithiax.materials.tensors import EYE, variable
 from lithiax.problem import Region
 
 
@@ -24,6 +24,7 @@ class Response:
     """The plastic state at the end of the step."""
     flow: Value
     """The equivalent plastic strain gained in the step."""
+    overstress: Value
     flow_stress: Value
     """Plastic work per reference volume and unit of plastic strain."""
     energy: Value
@@ -38,12 +39,14 @@ def respond(
     state: Value,
     dt: Value,
     algebra: Algebra,
+    overstress: Value = 0.0,
 ) -> Response:
     """Mandel stress M = 2 G dev Ee + p I, after the flow of a time dt from the plastic `state`.
 
     The mean stress p is a field of its own, so that neither Poisson's ratio 0.5 nor isochoric
     flow locks. Adding G times the mismatch to it changes no exact solution, and gives stiffness
     to the volume changes that a linear p cannot see, of which perfect plasticity has none.
+    A flow law written in Python starts from a guess of the `overstress`.
     """
     shear, compressibility = moduli(soc, region, algebra)
     strain, dilatation = motion.distortion(state), motion.dilatation()
@@ -51,7 +54,8 @@ def respond(
     if region.yields:
         size = ufl.sqrt(2 / 3 * ufl.inner(strain, strain) + 1e-30)
         strength = evaluate(region.yield_stress, soc, region, algebra)
-        flow = plastic_increment(region, 3 * shear * size - strength, shear, dt, soc, algebra)
+        excess = 3 * shear * size - strength
+        flow, overstress = radial_return(region, excess, shear, dt, soc, algebra, overstress)
         flow_stress = ufl.max_value(3 * shear * (size - flow), strength)
         strain = (1 - flow / size) * strain
         state = motion.state(strain)
@@ -66,6 +70,7 @@ def respond(
         mismatch=mismatch,
         state=state,
         flow=flow,
+        overstress=overstress,
         flow_stress=motion.stress_free_volume * flow_stress,
         energy=_energy_slope(region, motion, soc, strain, mean_stress, algebra),
     )
@@ -80,7 +85,7 @@ def _energy_slope(
     algebra: Algebra,
 ) -> Value:
     """d/dsoc of Js (G |dev Ee|^2 + K (tr Ee)^2 / 2): the last terms of Di Leo's eq. 2.7."""
-    soc = ufl.variable(ufl.as_ufl(soc))
+    soc = variable(soc, 2)
     shear, compressibility = moduli(soc, region, algebra)
     distortion, pressure = ufl.inner(strain, strain), mean_stress**2 / 2
     stiffening = ufl.diff(shear, soc) * distortion - ufl.diff(compressibility, soc) * pressure

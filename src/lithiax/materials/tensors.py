@@ -9,6 +9,11 @@ EYE = ufl.Identity(3)
 PADE_ORDER = 6
 
 
+def variable(value: Value, number: int) -> Value:
+    """`ufl.variable` with a fixed label. A new label for each model would be compiled anew."""
+    return ufl.classes.Variable(ufl.as_ufl(value), ufl.classes.Label(-number))
+
+
 def symmetric(a: Value) -> Value:
     """A tensor known to be symmetric, from its upper half: the lower is then never computed."""
     return ufl.as_matrix([[a[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])

@@ -1,6 +1,7 @@
-"""The line through the layers of a sphere, cylinder or film."""
+"""The line through the layers of a sphere, cylinder or film, or along a wafer's axis."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,8 @@ class Line:
 
     def __init__(self, model: Model, recoveries: Mapping[Part, Recovery]) -> None:
         self.model, self.fields, self._recoveries = model, model.fields, recoveries
-        upright = self.fields.body.symmetry == "axisymmetric-wide"
+        self._flat = self.fields.problem.geometry.shape in ("film", "wafer")
+        upright = self._flat and self.fields.symmetry.dimension == 2
         self._axes = {"radial": int(upright), "hoop": 2, "axial": int(not upright)}
         self._nodes, self._moved = {}, {}
         for part, recovery in recoveries.items():
@@ -37,7 +39,7 @@ class Line:
             self.fields.problem,
         )
         position, deformed = line["position_m"], line["deformed_position_m"]
-        if problem.geometry.shape != "film":
+        if not self._flat:
             # On a free surface the radial stress is nothing but the error of the mean stress.
             error = 0.0 if problem.boundaries else line["radial_stress_Pa"][-1]
             return {
@@ -45,7 +47,7 @@ class Line:
                 "surface_hoop_stress_Pa": line["hoop_stress_Pa"][-1] - error,
                 "cavity": deformed[0] / position[0] if position[0] > 1e-9 * position[-1] else 1.0,
             }
-        curvature = self.fields.stretches.x.array[1] / self.fields.body.length
+        curvature = self._curvature() / self.fields.body.length
         top, substrate = np.flatnonzero(line["region"] == 0)[-1], self.model.parts[0].region
         if top == len(position) - 1:
             return {"curvature_per_m": curvature}
@@ -61,6 +63,22 @@ class Line:
         return self._gathered(
             lambda p: self._basics(p, nodal[p]) | self._details(p, state, nodal[p])
         )
+
+    def _curvature(self) -> float:
+        """A film's is an unknown. A wafer's is fitted to the inner half of its bottom."""
+        if self.fields.symmetry.stretches:
+            return float(self.fields.stretches.x.array[1])
+        nodes, radii = self._bottom
+        own = np.array([radii, self.fields.u.x.array[2 * nodes + 1]])
+        radii, heights = np.hstack(self.model.system.comm.allgather(own))
+        return float(np.polyfit(radii**2 / 2, heights, 1)[0])
+
+    @cached_property
+    def _bottom(self) -> tuple[np.ndarray, np.ndarray]:
+        space, radius = self.fields.u.function_space, self.fields.problem.geometry.radius or 0.0
+        x, y, _ = space.tabulate_dof_coordinates()[: space.dofmap.index_map.size_local].T
+        nodes = np.flatnonzero((np.abs(y) < 1e-9) & (x * self.fields.body.length < 0.51 * radius))
+        return nodes, x[nodes]
 
     def _basics(self, part: Part, nodal: Nodal) -> Columns:
         nodes, length = self._nodes[part], self.fields.body.length

@@ -23,7 +23,8 @@ class Observer:
     def __init__(self, model: Model) -> None:
         self.model, self.fields, self.comm = model, model.fields, model.system.comm
         self.recoveries = {part: Recovery(part) for part in model.parts}
-        self.line = Line(model, self.recoveries) if self.fields.body.layered else None
+        lined = self.fields.body.layered or self.fields.problem.geometry.shape == "wafer"
+        self.line = Line(model, self.recoveries) if lined else None
         self._active_volume = sum(model.volumes[part] for part in model.active)
         self._point_volumes = {
             part: volumes.reshape(len(part.cells), len(part.points.weights))

@@ -59,7 +59,7 @@ class Model:
     def show(self, x: np.ndarray) -> None:
         """Make the functions hold the unknowns x."""
         self.system.scatter(x)
-        self._update_tables()
+        self._refresh()
 
     def surface_mean(self, nodal: Callable[[Part], np.ndarray]) -> float:
         """The mean, over the surface where lithium enters, of values at each region's nodes."""
@@ -76,10 +76,9 @@ class Model:
         """The chemical potential at the nodes of an active region."""
         return self.fields.mu.x.array[part.node_potentials]
 
-    def _update_tables(self) -> None:
+    def _refresh(self) -> None:
         for part in self.parts:
-            for table in part.tables:
-                table.update()
+            part.refresh()
 
     def _equations(self) -> Equations:
         fields = self.fields
@@ -151,11 +150,11 @@ class Model:
             self.supports.check(summed("loads")[self.system.blocks[self.fields.u]], comm)
 
     def _update_laws(self) -> None:
-        self._update_tables()
+        self._refresh()
         for part in self.parts:
             part.law.update()
 
     def _update_tangents(self) -> None:
-        self._update_tables()
+        self._refresh()
         for part in self.parts:
             part.law.update_tangent()

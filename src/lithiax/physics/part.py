@@ -8,7 +8,7 @@ import ufl
 from dolfinx import fem
 
 from lithiax.materials.algebra import Value
-from lithiax.materials.plasticity import is_viscous
+from lithiax.materials.plasticity import TINY_STRESS, is_viscous
 from lithiax.materials.potentials import TRACE, occupancy
 from lithiax.materials.properties import evaluate, swelling_ratio
 from lithiax.materials.solid import Response, respond
@@ -21,6 +21,7 @@ from lithiax.solver.stepping import Formula
 
 SHARED_MOBILITY = 1e-3
 """The default `residual_mobility` where lithium must cross one material to reach another."""
+MOST_RETURNS = 60
 
 
 class Part:
@@ -49,8 +50,8 @@ class Part:
         self.bounded = not isinstance(region.potential, Dilute)
         """Whether the state of charge cannot pass one."""
 
-        self.tables: list[Table] = []
-        self.algebra = ufl_algebra(fields.mesh, self.soc if region.active else None, self.tables)
+        self._tables: list[Table] = []
+        self.algebra = ufl_algebra(fields.mesh, self.soc if region.active else None, self._tables)
         size = len(fields.symmetry.symmetric_components)
         levels = region.yields + is_viscous(region)
         self._plastic = [self.points.field(size) for _ in range(levels)]
@@ -59,7 +60,23 @@ class Part:
             "p": [self.p],
             **({"soc": [self.soc]} if region.active else {}),
         }
+        self._overstress = self.points.field(1) if callable(region.plasticity) else None
+        if self._overstress:
+            self._overstress.values[:] = TINY_STRESS
+            self._improve = self.points.evaluator(self._respond(**self._inputs).overstress)
         self.law = Pointwise(self._law, self._inputs, self.points)
+
+    def refresh(self) -> None:
+        """Bring what the law cannot work out in UFL up to date with the unknowns."""
+        for table in self._tables:
+            table.update()
+        if self._overstress:
+            guess = self._overstress.values[..., 0]
+            for _ in range(MOST_RETURNS):
+                old, new = guess.copy(), self._improve().reshape(guess.shape)
+                guess[:] = np.where((new > 0) & (new < np.inf), new, old / 10)
+                if np.allclose(guess, old, rtol=1e-5, atol=0):
+                    break
 
     def value(self, name: str) -> Value:
         """The region's property of this name, at the local state of charge."""
@@ -127,7 +144,10 @@ class Part:
         state = states[0] if states else ufl.zero(3, 3)
         if is_viscous(region):
             state = motion.carry_on(states[0], states[1], fields.carry)
-        return respond(region, motion, soc[0], STRESS * p[0], state, fields.flow_time, self.algebra)
+        guess = self._overstress.function if self._overstress else 0.0
+        return respond(
+            region, motion, soc[0], STRESS * p[0], state, fields.flow_time, self.algebra, guess
+        )
 
     def _law(self, **inputs: Entries) -> dict[str, Entries]:
         response = self._respond(**inputs)

@@ -13,6 +13,7 @@ import ufl
 from dolfinx import fem
 
 from lithiax.materials.algebra import Value
+from lithiax.materials.tensors import variable
 from lithiax.solver.compiler import compile_expression
 
 type Entries = Sequence[Value]
@@ -78,7 +79,7 @@ class Pointwise:
         self, law: Callable[..., Mapping[str, Entries]], inputs: Mapping[str, Entries], at: Points
     ) -> None:
         self._inputs, self._at = inputs, at
-        self._variable = ufl.variable(joined(inputs))
+        self._variable = variable(joined(inputs), 1)
         self._columns = spans(inputs)
         arguments = {
             name: [self._variable[i] for i in range(span.start, span.stop)]

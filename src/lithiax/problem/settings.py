@@ -23,7 +23,10 @@ class Equilibrium(Section):
     soc: Annotated[
         tuple[Annotated[float, FRACTION], ...],
         Field(max_length=MOST_ROWS),
-        BeforeValidator(lambda soc: [soc] if isinstance(soc, str | int | float) else soc),
+        BeforeValidator(
+            lambda soc: [soc] if isinstance(soc, str | int | float) else soc,
+            json_schema_input_type=Annotated[float, FRACTION] | list[Annotated[float, FRACTION]],
+        ),
     ]
 
     def faults(self) -> Iterator[Fault]:

@@ -3,7 +3,6 @@
 They are drawn in a child process, because on a machine that cannot render VTK may abort.
 """
 
-import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lithiax.processes import child_environment
 from lithiax.results import palette
 from lithiax.results.fields import Frame
 from lithiax.results.result import Result
@@ -44,7 +44,7 @@ def rendered(folder: Path, animate: bool) -> dict[str, bytes]:
         raise RenderError("pyvista is not installed")
     with TemporaryDirectory() as scratch:
         command = [sys.executable, "-P", "-m", __name__, str(folder), scratch, str(int(animate))]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        environment = child_environment()
         try:
             child = subprocess.run(command, capture_output=True, env=environment, timeout=_PATIENCE)
         except subprocess.TimeoutExpired:

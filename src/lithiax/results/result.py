@@ -69,7 +69,7 @@ class Result:
         return f"<Result: {self.summary.get('status')}, {rows} rows{place}>"
 
     def to_pandas(self) -> pandas.DataFrame:
-        """The history as a data frame. Needs pandas, which Lithiax does not install."""
+        """The history as a data frame."""
         import pandas
 
         return pandas.DataFrame(self.history)

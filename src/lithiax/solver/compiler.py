@@ -30,7 +30,7 @@ from ffcx.naming import compute_signature
 from lithiax.parallel import on_root
 
 NATIVE = ["-march=native"] if platform.machine() == "x86_64" else []
-FLAGS = ["-O2", "-g0", "-fno-math-errno", *NATIVE]
+FLAGS = ["-O2", "-g0", "-w", "-fno-math-errno", *NATIVE]
 
 
 class Constant(fem.Constant):

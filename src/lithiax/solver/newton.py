@@ -15,7 +15,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from lithiax.solver.linear import configure
+from lithiax.solver.linear import LinearSolver
 from lithiax.solver.stopwatch import Stopwatch
 from lithiax.solver.system import System
 
@@ -60,7 +60,12 @@ class Newton:
     """Solves `system` again and again. A Jacobian is taken to cost `patience` iterations."""
 
     def __init__(
-        self, system: System, options: Mapping[str, object], patience: float, watch: Stopwatch
+        self,
+        system: System,
+        linear: str,
+        options: Mapping[str, object],
+        patience: float,
+        watch: Stopwatch,
     ) -> None:
         self.system, self.patience, self.watch = system, patience, watch
         self.counts: Counter[str] = Counter()
@@ -75,7 +80,7 @@ class Newton:
         self.snes.setJacobian(self._linearise, system.matrix)
         self.snes.setLineSearchPreCheck(self._steer)
         self.snes.setConvergenceTest(lambda *_: self._now.reason)
-        configure(self.snes, {"snes_linesearch_type": "none", **options})
+        self._linear = LinearSolver(self.snes, system, linear, options)
 
     def solve(self, guess: np.ndarray, goal: Goal) -> np.ndarray | None:
         """The solution, or None if it is not found from this guess."""
@@ -85,7 +90,10 @@ class Newton:
         self._now = now = _Iteration(goal, guess, residual)
         self._x.setArray(guess)
         with self.watch("linear_solves"):
-            self.snes.solve(None, self._x)
+            try:
+                self.snes.solve(None, self._x)
+            except PETSc.Error as error:  # which wraps whatever a callback raises
+                raise error.__cause__ or error from None
         self.counts["iterations"] += self.snes.getIterationNumber()
         self.counts["linear_iterations"] += self.snes.getLinearSolveIterations()
         self.outdated = now.reason <= 0 or len(now.trail) > self.patience
@@ -103,13 +111,16 @@ class Newton:
             now = self._now
             with self.watch("jacobians"):
                 self.system.linearise(now.x)
+            self._linear.prepare(self.system.matrix)
             self.counts["jacobians"] += 1
             self.outdated, now.exact, now.trail = False, True, []
             now.jacobians += 1
 
     def _steer(self, x: PETSc.Vec, y: PETSc.Vec) -> bool:
         """Replace the correction y, which PETSc subtracts from x, by the step to be taken."""
-        self._iterate(-y.array_r)
+        correction = -y.array_r
+        correction[self.system.held] = 0
+        self._iterate(correction)
         y.setArray(x.array_r - self._now.x)
         return True
 

@@ -12,6 +12,9 @@ import numpy as np
 from dolfinx import fem, la
 from dolfinx.fem import petsc
 
+HELD_STIFFNESS = 1e6
+"""So much more than the body's own that a coarse level of multigrid is held too."""
+
 
 def owned_size(function: fem.Function) -> int:
     dofmap = function.function_space.dofmap
@@ -26,7 +29,7 @@ class System:
     residual_forms: Sequence[fem.Form]
     jacobian_forms: Sequence[Sequence[fem.Form | None]]
     held: np.ndarray
-    """Entries of the first unknown, ghosts included, that keep the value of the first guess."""
+    """Owned entries of the first unknown that keep the value of the first guess."""
     before_residual: Callable[[], None]
     before_jacobian: Callable[[], None]
 
@@ -63,7 +66,7 @@ class System:
             fem.assemble_vector(row.array, form)
             row.scatter_reverse(la.InsertMode.add)
             result[at] = row.array[: at.stop - at.start]
-        result[self._held_here] = 0
+        result[self.held] = 0
         return result
 
     def linearise(self, x: np.ndarray) -> None:
@@ -73,11 +76,8 @@ class System:
         self.matrix.zeroEntries()
         petsc.assemble_matrix(self.matrix, self.jacobian_forms)
         self.matrix.assemble()
-        self.matrix.zeroRowsColumns(self._held_here + self.matrix.getOwnershipRange()[0])
-
-    @cached_property
-    def _held_here(self) -> np.ndarray:
-        return self.held[self.held < owned_size(self.unknowns[0])].astype(PETSc.IntType)
+        rows = self.held + self.matrix.getOwnershipRange()[0]
+        self.matrix.zeroRowsColumns(rows.astype(PETSc.IntType), HELD_STIFFNESS)
 
     @cached_property
     def _rows(self) -> list[la.Vector]:

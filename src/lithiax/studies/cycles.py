@@ -40,7 +40,7 @@ def summarise_cycles(ended: Endings, mah_per_gram: float | None) -> list[dict[st
     bounds, first, latest = rows[:1], 0, 0
     for before, after in pairwise(rows):
         net = after["charge_in"] - before["charge_in"] - after["charge_out"] + before["charge_out"]
-        if way := (net > 1e-9) - (net < -1e-9):
+        if way := int(net > 1e-9) - int(net < -1e-9):
             if way == first != latest:
                 bounds.append(before)
             first, latest = first or way, way

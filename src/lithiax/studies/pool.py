@@ -18,13 +18,10 @@ from typing import TYPE_CHECKING, Any, Self
 import cloudpickle
 
 from lithiax.errors import InputError, SolverError
+from lithiax.processes import child_environment
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
-
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-_LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "HYDI_")
-"""Left in its environment, these would make a worker try to join its parent's MPI job."""
 
 
 @dataclass(frozen=True)
@@ -118,11 +115,10 @@ class Pool:
 
     def _start(self) -> None:
         ours, theirs = Pipe()
-        kept = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_VARIABLES)}
         with theirs:
             self._processes[ours] = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"import {__name__} as p; p.serve({theirs.fileno()})"],
-                env=_ONE_THREAD | kept | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                env=child_environment(),
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 process_group=0,

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from lithiax.errors import InputError
 from lithiax.geometry.readers.script import vetted
 from lithiax.geometry.source import Source
+from lithiax.processes import child_environment
 
 PATIENCE = 1800
 """Seconds. A script can loop for ever."""
@@ -48,6 +49,7 @@ def _by_gmsh(file: Path, original: Path, cell_size: float, refinement: float) ->
             [*worker, str(file), str(answer), repr(cell_size), repr(refinement)],
             stdin=subprocess.DEVNULL,
             capture_output=True,
+            env=child_environment(),
             timeout=PATIENCE,
         )
     except subprocess.TimeoutExpired:

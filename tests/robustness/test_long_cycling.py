@@ -1,0 +1,23 @@
+"""Nothing drifts or piles up over many cycles."""
+
+from pathlib import Path
+
+import pytest
+from support import shipped
+
+import lithiax
+
+
+@pytest.mark.thorough
+def test_a_hundred_cycles_keep_their_lithium_and_their_memory(tmp_path):
+    cycle = ["Lithiate at 1C until 0.01 V", "Delithiate at 1C until 1 V"]
+    problem = shipped("nanotube", {"protocol": {"steps": [{"repeat": 100, "steps": cycle}]}})
+    pages = {}
+
+    def note(step, *_):
+        pages[step] = int(Path("/proc/self/statm").read_text().split()[1])
+
+    result = lithiax.run(problem, tmp_path / "out", progress=note)
+    assert len(result.summary["cycles"]) == 100
+    assert result.summary["lithium_balance"] < 1e-6
+    assert pages[200] < 1.05 * pages[20]

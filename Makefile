@@ -25,3 +25,13 @@ lint: install
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	shellcheck .ci/run $$(git ls-files '*.sh')
+
+fuzz: install
+	.venv/bin/pytest --numprocesses 2 --quiet --thorough tests/robustness
+
+figures: install
+	.venv/bin/python validation/figures.py $(ONLY)
+
+bench: install
+	.venv/bin/pip install --quiet --constraint constraints.txt pybamm
+	.venv/bin/python benchmarks/run.py $(ONLY)

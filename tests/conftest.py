@@ -5,7 +5,7 @@ import mpi4py.MPI  # noqa: F401  (DOLFINx needs it loaded first)
 import pytest
 
 # Tests start more ranks than there are cores, so a waiting rank must give way.
-os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+os.environ.setdefault("MPIR_CVAR_POLLS_BEFORE_YIELD", "1")
 
 
 def pytest_addoption(parser):

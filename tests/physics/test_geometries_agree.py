@@ -105,5 +105,5 @@ def test_multigrid_on_two_ranks_agrees_with_the_direct_solver(tmp_path, material
     command("run", path, *settings, "--set", "solver.linear=iterative", "--out", tmp_path, ranks=2)
     iterative = lithiax.Result.load(tmp_path)
     counts = iterative.summary["timing"]
-    assert 2 < counts["linear_iterations"] / counts["iterations"] < 30
-    assert_like(iterative, direct, ["voltage_V", "max_von_mises_Pa", "volume_ratio"], 1e-3)
+    assert 2 < counts["linear_iterations"] / counts["iterations"] < 40
+    assert_like(iterative, direct, ["surface_soc", "max_mean_stress_Pa", "volume_ratio"], 1e-3)

@@ -1,5 +1,6 @@
 """The `lithiax` command: arguments, progress and exit status."""
 
+import gc
 import os
 import sys
 import traceback
@@ -16,7 +17,11 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 def main() -> NoReturn:
     os.environ.update(ONE_THREAD | dict(os.environ))
-    sys.exit(execute(sys.argv[1:]))
+    # Most of a short run is importing, whose objects are no garbage, then or at the exit.
+    gc.set_threshold(50_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def execute(arguments: Sequence[str]) -> int:

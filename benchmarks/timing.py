@@ -1,0 +1,72 @@
+"""Whole processes, timed from launch to exit."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lithiax.processes import ONE_THREAD
+
+TOOLS = Path(sys.executable).parent
+REPEATS = int(os.environ.get("REPEATS", "3"))
+LONG = 30.0
+"""Seconds. A process that takes longer is run once."""
+SCRATCH = tempfile.TemporaryDirectory()
+
+type Command = Sequence[object]
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    megabytes: float
+    """The peak of the largest process."""
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
+
+def once(command: Command, environment: Mapping[str, str] | None = None) -> Timing:
+    variables = {**os.environ, **ONE_THREAD, **(environment or {})}
+    words, start = list(map(str, command)), time.perf_counter()
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=variables)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, words)
+    return Timing(time.perf_counter() - start, usage.ru_maxrss / 1024)
+
+
+def side_by_side(*commands: Command) -> list[Timing]:
+    """The median of each command. They take turns, so that a busy moment slows all alike."""
+    runs: list[list[Timing]] = [[] for _ in commands]
+    for _ in range(REPEATS):
+        for command, own in zip(commands, runs, strict=True):
+            if not own or own[-1].seconds < LONG:
+                own.append(once(command))
+    return [
+        Timing(statistics.median(t.seconds for t in own), max(t.megabytes for t in own))
+        for own in runs
+    ]
+
+
+def scratch(name: str) -> Path:
+    return Path(SCRATCH.name, name)
+
+
+def lithiax(
+    problem: Path, out: str, settings: Mapping[str, Any] | None = None, *, verb: str = "run"
+) -> list[object]:
+    """A command line that writes to `scratch(out)`."""
+    words = [f"--set={key}={json.dumps(value)}" for key, value in (settings or {}).items()]
+    return [TOOLS / "lithiax", verb, problem, "--out", scratch(out), "--overwrite", *words]
+
+
+def summary(out: str) -> dict[str, Any]:
+    return json.loads((scratch(out) / "summary.json").read_text())

@@ -19,6 +19,7 @@ from lithiax.physics.reaction import Control
 from lithiax.physics.state import State
 from lithiax.physics.steering import Steering
 from lithiax.problem import Problem
+from lithiax.solver import garbage
 from lithiax.solver.newton import Newton
 from lithiax.solver.stepping import Formula, extrapolate
 from lithiax.solver.stopwatch import Stopwatch
@@ -42,6 +43,7 @@ class Simulation:
         self, problem: Problem, comm: MPI.Comm | None = None, *, grid: Grid | None = None
     ) -> None:
         self.problem, self.comm = problem, comm or MPI.COMM_WORLD
+        garbage.make_room(self.comm)
         self.watch = Stopwatch()
         with self.watch("mesh"):
             self.grid = on_root(self.comm, lambda: grid or make_grid(problem))
@@ -54,6 +56,7 @@ class Simulation:
         self.steering, self.observer = Steering(self.model), Observer(self.model)
         solver, patience = problem.solver, PATIENCE[self.mesh.topology.dim]
         self.newton = Newton(self.model.system, solver.linear, solver.petsc, patience, self.watch)
+        garbage.note(len(self.model.parts), self.size()["unknowns"])
         self.crack = None
         if problem.fracture:
             from lithiax.fracture import monitor

@@ -96,3 +96,9 @@ def test_verify_estimates_the_error_that_there_is():
     found = lithiax.run(coarse, verify=True).summary["verification"]["max_von_mises_Pa"]
     steady = 10e9 * 0.09 / 2.1 * 0.2 * 1e-12 / (3 * 3600 * 1e-15)
     assert 0.5 < found["estimated_error"] / abs(found["value"] - steady) < 4
+
+
+@pytest.mark.parametrize("soc", [0, 1])
+def test_an_empty_or_full_electrode_can_rest(soc):
+    wire = shipped("wire", {"protocol.steps": ["Rest for 1 s"], "regions.silicon.initial_soc": soc})
+    assert reasons(lithiax.run(wire)) == ["its time was up"]

@@ -13,7 +13,7 @@ from lithiax.physics.model import Model
 from lithiax.solver.newton import Goal
 
 SOC_ERROR = 1e-5
-STRESS_ERROR = 3e-4
+STRESS_ERROR = 1e-3
 """Of the largest mean stress; likewise for displacement and current."""
 POTENTIAL_ERROR = 2e-2
 VOLTAGE_ERROR = 1e-3

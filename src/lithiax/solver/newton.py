@@ -6,6 +6,7 @@ in units of the accuracy wanted for each unknown, since residuals have no common
 """
 
 import math
+import weakref
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -76,10 +77,11 @@ class Newton:
         self._x, residual = system.matrix.createVecs()
         self.snes = PETSc.SNES().create(system.comm)
         self.snes.setTolerances(max_it=MAX_ITERATIONS)
-        self.snes.setFunction(lambda _, x, f: f.setArray(self._now.residual), residual)
-        self.snes.setJacobian(self._linearise, system.matrix)
-        self.snes.setLineSearchPreCheck(self._steer)
-        self.snes.setConvergenceTest(lambda *_: self._now.reason)
+        me = weakref.proxy(self)  # a cycle through PETSc is never collected
+        self.snes.setFunction(lambda _, x, f: f.setArray(me._now.residual), residual)
+        self.snes.setJacobian(lambda *_: me._linearise(), system.matrix)
+        self.snes.setLineSearchPreCheck(lambda x, y: me._steer(x, y))
+        self.snes.setConvergenceTest(lambda *_: me._now.reason)
         self._linear = LinearSolver(self.snes, system, linear, options)
 
     def solve(self, guess: np.ndarray, goal: Goal) -> np.ndarray | None:
@@ -105,7 +107,7 @@ class Newton:
         sound = bool(np.abs(residual).max(initial=0) < 1e100)
         return residual if self.system.comm.allreduce(sound, MPI.LAND) else None
 
-    def _linearise(self, *_: object) -> None:
+    def _linearise(self) -> None:
         """PETSc factorises only a matrix that has changed."""
         if self.outdated:
             now = self._now

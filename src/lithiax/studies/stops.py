@@ -17,6 +17,8 @@ CLOSED = 0.1
 """The share of its radius at which a cavity counts as closed, since contact is not modelled."""
 SOC_LANDING = EDGE / 2
 VOLTAGE_LANDING = 1e-6
+STILL = 1e-10
+"""A C-rate that is no more than rounding."""
 ACCUMULATING = ("time_s", "plastic_strain", "dissipation_J_per_m3", "side_reaction_loss")
 
 
@@ -75,8 +77,9 @@ def _imposed(drive: Drive, model: Model) -> list[Stop]:
 
     def add(reason: str, way: int, distance: Callable[[Row], float], precision: float) -> None:
         def gap(row: Row) -> float:
-            heading = row["insertion_rate"] + row["supply_rate"] or row["c_rate"]
-            return distance(row) / precision if way * heading > 0 or not way else math.inf
+            flow = row["insertion_rate"] + row["supply_rate"]
+            heading = flow if abs(flow) > STILL else row["c_rate"]
+            return distance(row) / precision if way * heading > 0 else math.inf
 
         stops.append(Stop(reason, gap, planned=False))
 

@@ -1,11 +1,17 @@
-"""Nothing drifts or piles up over many cycles."""
+"""Nothing drifts or piles up over many cycles or runs."""
 
 from pathlib import Path
 
 import pytest
-from support import shipped
+from support import LINE, shipped
 
 import lithiax
+
+
+def test_one_process_makes_more_models_than_mpi_has_communicators_for():
+    problem = shipped("nanotube", LINE | {"protocol": {"steps": ["Lithiate at 1C until 2 V"]}})
+    voltages = {lithiax.run(problem)["voltage_V"][-1] for _ in range(70)}
+    assert len(voltages) == 1
 
 
 @pytest.mark.thorough

@@ -52,17 +52,16 @@ def closed() -> None:
 
 def two_phase() -> None:
     """G is in proportion to the diameter, so one solution serves for all."""
-    shells, stress = np.linspace(0.01, 0.89, 45), YOUNG * SILICON.swelling / (3 * (1 - POISSON))
+    shells, stress = np.linspace(0.02, 0.97, 39), YOUNG * SILICON.swelling / (3 * (1 - POISSON))
     body = {"position_m": X, "deformed_position_m": X / 2, "region": 0 * X, "hoop_stress_Pa": 0 * X}
     body |= {"youngs_modulus_Pa": YOUNG + 0 * X, "poissons_ratio": POISSON + 0 * X}
 
-    def worst(shell: float) -> float:
+    def release(shell: float) -> float:
         profile = body | {"axial_stress_Pa": stress * closed_forms.two_phase_stress(X, shell)}
-        sizes = (size for size in np.arange(1, 10) / 10 if size < 1 - shell)
-        return max(meshed(Flaw.of(WIRE, size), 1.0).release(profile).rate for size in sizes)
+        return meshed(Flaw.of(WIRE, 0.9 * (1 - shell)), 1.0).release(profile).rate
 
-    per_metre = np.array([worst(shell) for shell in shells])
-    with sheet("ryu-4", "Two phases: the worst crack in the core", ("Shell / R", G)) as (axes,):
+    per_metre = np.array([release(shell) for shell in shells])
+    with sheet("ryu-4", "Two phases: a crack across 90% of the core", ("Shell / R", G)) as (axes,):
         for diameter in (20, 50, 100, 200, 400):
             axes.semilogy(shells, per_metre * diameter * 1e-9, label=f"{diameter} nm")
         axes.axhline(2, color="k", linestyle=":", label="toughness")
@@ -94,4 +93,4 @@ def diameters() -> None:
                 peaks.append(rates.max())
             b.plot(sizes, peaks, "o-")
             b.axhline(2, color="k", linestyle=":", label="toughness")
-        panels[2].set_xlim(-1500, 100)
+        panels[2].set_xlim(-750, 100)

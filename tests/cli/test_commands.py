@@ -71,6 +71,11 @@ def test_a_launcher_from_another_mpi_is_explained(here):
     assert "another MPI" in command("run", SPHERE, status=2, env=foreign).stderr
 
 
+def test_a_missing_compiler_is_named(here):
+    bare = os.environ | {"CC": str(here / "none"), "LITHIAX_CACHE": str(here / "cache")}
+    assert "C compiler" in command("run", SPHERE, *BRIEF, status=1, env=bare).stderr
+
+
 def test_the_schema_is_printed_as_json(capsys):
     assert execute(["schema"]) == 0
     assert "geometry" in json.loads(capsys.readouterr().out)["properties"]

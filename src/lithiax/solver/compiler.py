@@ -22,6 +22,7 @@ from mpi4py import MPI
 import ffcx
 import numpy as np
 import ufl
+from cffi import VerificationError
 from dolfinx import fem
 from dolfinx.fem.forms import CompiledForm, create_form
 from ffcx.codegeneration import jit
@@ -109,6 +110,11 @@ def _cached[T](comm: MPI.Comm, source: Sequence[Any], build: Callable[..., T]) -
                     build(cache_dir=draft, cffi_extra_compile_args=FLAGS)
                     with contextlib.suppress(OSError):  # another job got there first
                         draft.rename(folder)
+                except VerificationError as error:
+                    raise OSError(
+                        "the weak forms could not be compiled. That needs a C compiler, Python's "
+                        f"headers (python3-dev) and room in {folder.parent}. {error}"
+                    ) from None
                 finally:
                     shutil.rmtree(draft, ignore_errors=True)
 

@@ -1,15 +1,15 @@
-"""Draw what the four papers plot, in out/figures: all, or those named on the command line."""
+"""Draw what the four papers plot, and the README's picture: all, or those that are named."""
 
 import sys
 from importlib import import_module
 
 from sheets import OUT
 
-PAPERS = ("dileo", "zhao", "roper", "ryu")
+SUBJECTS = ("dileo", "zhao", "roper", "ryu", "cover")
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PAPERS):
-        sys.exit(f"There is no paper {unknown.pop()!r}, only {', '.join(PAPERS)}.")
-    for paper in sys.argv[1:] or PAPERS:
-        import_module(paper).draw()
+    if unknown := set(sys.argv[1:]) - set(SUBJECTS):
+        sys.exit(f"There are no figures for {unknown.pop()!r}, only {', '.join(SUBJECTS)}.")
+    for subject in sys.argv[1:] or SUBJECTS:
+        import_module(subject).draw()
     print(f"The figures are in {OUT}")

@@ -103,7 +103,7 @@ def test_added_steps_continue_a_run_and_other_changes_are_refused_by_name(whole,
 )
 def test_a_folder_of_a_released_format_opens_and_resumes(stored, tmp_path):
     """Each was interrupted in plastic flow. Add a folder for a new format, and never change one."""
-    folder = shutil.copytree(stored / "out", tmp_path / "out")
+    folder = shutil.copytree(stored / "results", tmp_path / "out")
     old = lithiax.Result.load(folder)
     assert old["max_plastic_strain"][-1] > 0
     assert old.profiles()

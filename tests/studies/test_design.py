@@ -70,6 +70,17 @@ def test_the_critical_diameters_of_ryus_wire():
     assert 440e-9 < diameters["delithiation"] < 500e-9
 
 
+def test_without_stress_coupling_the_wire_cracks_at_138_nm():
+    """An independent solver's value. G goes as the fifth power of the diameter."""
+    changes = {
+        "physics.stress_coupling": False,
+        "geometry.layers.0.thickness": "69 nm",
+        "protocol.steps": ["Lithiate at C/10 until surface_soc = 1"],
+    }
+    rate = lithiax.run(shipped("wire", LINE | changes))["energy_release_rate_J_per_m2"].max()
+    assert (rate / 2) ** (1 / 5) == pytest.approx(1, abs=0.03)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [({"fracture.toughness": None}, "toughness"), ({"fracture.size": 1.2}, "larger than the body")],

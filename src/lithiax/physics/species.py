@@ -37,7 +37,8 @@ def potential(fields: Fields, part: Part) -> Equations:
     mu = -voltage / algebra.number(fields.thermal_voltage)
     if isinstance(region.potential, Dilute) and fields.kinematics().finite:
         _, compressibility = moduli(part.soc, region, algebra)
-        mu -= ufl.ln(swelling_ratio(part.soc, region, algebra)) + compressibility * STRESS * part.p
+        squeeze = algebra.number(physics.stress_coupling) * compressibility * STRESS * part.p
+        mu -= ufl.ln(swelling_ratio(part.soc, region, algebra)) + squeeze
     coupling = algebra.number(physics.stress_coupling / (region.max_concentration or 1) / fields.RT)
     mu -= coupling * algebra.number(region.swelling) * STRESS * part.p
     mu += fields.relaxation * (part.soc - part.soc_history)

@@ -106,5 +106,7 @@ def _unlikely(key: str, law: Any, unit: str, low: float, high: float) -> Iterato
         case _:
             values = []
     for value in [value for value in values if not low <= value <= high][:1]:
-        low_text, high_text, text = (units.write(x, unit) for x in (low, high, value))
+        low_text, high_text, text = (
+            units.write(float(f"{x:.4g}"), unit) for x in (low, high, value)
+        )
         yield f"{key} is {text}, outside the usual {low_text} to {high_text}. Is its unit right?"

@@ -94,7 +94,7 @@ def inputs(problem: Mapping[str, Any]) -> Content:
     groups = {"general": general}
     for key, value in problem.items():
         if key in ("regions", "boundaries"):
-            groups |= {f"{key}.{name}": entry for name, entry in value.items()}
+            groups |= {f"{key}.{name}": _in_force(entry) for name, entry in value.items()}
         elif isinstance(value, dict):
             groups[key] = value
     return [
@@ -107,6 +107,14 @@ def inputs(problem: Mapping[str, Any]) -> Content:
         for name, group in groups.items()
         if (listing := _listing(group))
     ]
+
+
+def _in_force(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the defaults that mean nothing unless another key is given."""
+    needs = {"plasticity": "yield_stress", "symmetry_factor": "rate_constant"}
+    of_lithium = ("swelling", "potential", "initial_soc", "stress_free_soc")
+    needs |= dict.fromkeys(of_lithium, "max_concentration")
+    return {key: value for key, value in table.items() if needs.get(key, key) in table}
 
 
 def _listing(group: Mapping[str, Any]) -> Content:

@@ -30,7 +30,7 @@ class Shading:
         if name == "mean_stress_Pa":
             high = max(high, -low)
             low = -high
-        return cls(name, low, high)
+        return cls(name, low if abs(low) > 1e-9 * abs(high) else 0.0, high)
 
     @property
     def anchors(self) -> tuple[str, ...]:

@@ -5,7 +5,9 @@ from random_problems import random_problem
 
 import lithiax
 
-SEEDS = [pytest.param(seed, marks=[pytest.mark.thorough] * (seed > 3)) for seed in range(200)]
+ALWAYS = (0, 1, 2, 102, 199)
+"""102 has an unstable corner that could stall it, and 199 a full skin that could seal it."""
+SEEDS = [pytest.param(n, marks=[pytest.mark.thorough] * (n not in ALWAYS)) for n in range(200)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

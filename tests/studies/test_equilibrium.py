@@ -70,6 +70,12 @@ def test_ever_slower_cycling_converges_to_the_equilibrium_curve():
     assert ends(result, "shell.soc") == pytest.approx(rest["shell.soc"], abs=2e-3)
 
 
+def test_a_strain_that_no_material_bears_gets_a_warning():
+    for soc, warned in ((0.01, False), (0.9, True)):
+        result = lithiax.run(shipped("core_shell", LINE | {"equilibrium.soc": soc}))
+        assert any("strain in 'shell'" in text for text in result.summary["warnings"]) == warned
+
+
 def test_lithium_crosses_a_saturated_shell_and_comes_back():
     result = lithiax.run(shipped("core_shell_cycle"))
     assert reasons(result) == ["voltage_V reached 0.01", "its time was up", "voltage_V reached 1"]

@@ -16,11 +16,12 @@ from lithiax.physics import STRESS
 from lithiax.physics.fields import Fields
 from lithiax.physics.pointwise import Entries, Points, Pointwise, joined, spans
 from lithiax.physics.symbols import Table, ufl_algebra
-from lithiax.problem import Dilute
+from lithiax.problem import Dilute, Lattice
 from lithiax.solver.stepping import Formula
 
-SHARED_MOBILITY = 1e-3
-"""The default `residual_mobility` where lithium must cross one material to reach another."""
+UNSEALED = 1e-3
+"""The default `residual_mobility` where a full or empty skin would seal what lies behind it: in
+front of another material, or where no logarithm in the potential makes up for the lost sites."""
 MOST_RETURNS = 60
 
 
@@ -86,7 +87,8 @@ class Part:
     def sites(self) -> tuple[Value, Value]:
         """The filled and the vacant share of sites, as mobility and exchange current see them."""
         several = sum(region.active for region in self.fields.problem.regions.values()) > 1
-        floor = self.region.residual_mobility or (SHARED_MOBILITY if several else TRACE)
+        seals = several or not isinstance(self.region.potential, Dilute | Lattice)
+        floor = self.region.residual_mobility or (UNSEALED if seals else TRACE)
         return occupancy(self.region.potential, self.soc, self.algebra.number(floor), self.algebra)
 
     @cached_property

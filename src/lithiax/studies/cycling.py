@@ -25,6 +25,8 @@ REJECTED = 1.4
 """A time step this many times too long is taken again."""
 MAX_FAILURES = 30
 """Of Newton's method, while the time in the step grows by less than a hundredth."""
+CRAWL, MOST_CRAWLING = 5e-3, 200
+"""So many time steps, each of less than this share of the time in the step, resolve only noise."""
 STEADY = 1e-6
 """A change of soc, while the time in a step doubles, that counts as none."""
 
@@ -40,6 +42,9 @@ class Place:
     """The first row of the step under way."""
     dt: float = 0.0
     shortest: float = 0.0
+    crawling: int = 0
+    coarsened: bool = False
+    """Whether the step under way has given up the tolerance in order to move on."""
     peaks: dict[str, float] = field(default_factory=dict)
     imbalance: float = 0.0
 
@@ -121,6 +126,7 @@ class Cycler:
             diffusion /= 100
         felt = min(scale, max(100 * diffusion, min(scale, 1e3 * HOUR) / 1e3))
         self.place.dt = self.place.shortest = RESOLUTION * felt
+        self.place.crawling = 0
         self.levels, self._failures = [level], []
         time = level.row["time_s"]
         return replace(level, row=level.row | {"time_s": math.nextafter(time, 2 * time)})
@@ -140,6 +146,7 @@ class Cycler:
                     continue
                 if level := self._landed(level):
                     self.simulation.newton.counts["time_steps"] += 1
+                    self._hurry(time == self._drive.next_corner(last.time), time)
                     return level
             self.simulation.newton.counts["failed_steps"] += 1
             place.dt = dt / 4
@@ -150,6 +157,14 @@ class Cycler:
                     f"{last.row['time_s']:.6g} s, soc {last.row['soc']:.4g}. "
                     + self.simulation.diagnosis(last.state)
                 )
+
+    def _hurry(self, at_corner: bool, time: float) -> None:
+        """A front that jumps from node to node, or an unstable spot, must not stall the run."""
+        place, tolerance = self.place, self.simulation.problem.solver.tolerance
+        place.crawling = 0 if at_corner else place.crawling + (place.dt < CRAWL * time)
+        if place.crawling > MOST_CRAWLING / min(tolerance, 1.0) ** (1 / 2):
+            place.crawling -= 10
+            place.shortest, place.coarsened = 2 * max(place.shortest, place.dt), True
 
     def _next_time(self) -> float:
         last, solver = self.levels[-1], self.simulation.problem.solver
@@ -242,5 +257,5 @@ class Cycler:
     ) -> None:
         kept = {name: level.row[name] for name in KEPT}
         ending = {"reason": reason, "planned": planned, "skipped": skipped, "row": kept}
-        self.place.ended.append(ending)
-        self.place.opening = None
+        self.place.ended.append(ending | {"coarsened": self.place.coarsened})
+        self.place.opening, self.place.coarsened = None, False

@@ -9,8 +9,10 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import dolfinx
+import numpy as np
 
 from lithiax import __version__
+from lithiax.materials.properties import evaluate
 from lithiax.observables.observer import Row
 from lithiax.physics.state import State
 from lithiax.problem.columns import history_columns
@@ -20,6 +22,8 @@ from lithiax.results.tables import as_columns
 from lithiax.simulation import Simulation
 
 type Observe = Callable[[Simulation, State, Row], None]
+
+MOST_STRAIN = 0.2
 
 log = logging.getLogger("lithiax")
 
@@ -36,11 +40,21 @@ class Recorder:
         """The state of charge at the last frame."""
         self._columns = history_columns(simulation.problem)
         self._rows: list[Row] = []
+        self._bearable = {
+            name: MOST_STRAIN * evaluate(region.youngs_modulus, np.array([0.0, 1.0]), region).max()
+            for name, region in simulation.problem.regions.items()
+        }
 
     def add(self, state: State, row: Row, *, at: float, landmark: bool) -> Row:
         """Record a row. `at` never falls; a `landmark` gets a frame and a profile too."""
         simulation, output = self.simulation, self.simulation.problem.output
         row = {name: row[name] for name in self._columns}
+        for name, stress in self._bearable.items():
+            if row[f"{name}.max_von_mises_Pa"] > stress:
+                self.warn(
+                    f"The elastic strain in {name!r} passes {MOST_STRAIN:.0%}. A real material "
+                    "would flow or break first, and stress coupling may turn unstable."
+                )
         if self._observe:
             self._observe(simulation, state, row)
         moved = self.framed is None or abs(row["soc"] - self.framed) >= output.frame_spacing

@@ -159,6 +159,11 @@ def _advance(recorder: Recorder, cycler: Cycler, progress: Progress | None) -> N
     if progress:
         progress(number + 1, len(cycler.steps), text, row)
     for ending in ended:
+        if ending["coarsened"]:
+            recorder.warn(
+                f"Step {number + 1} ({text}) did not keep to the tolerance in time: its history "
+                "stayed rough at any length of time step. Check it against a finer mesh."
+            )
         if ending["skipped"] or not ending["planned"]:
             fate = "was skipped" if ending["skipped"] else "ended early"
             recorder.warn(f"Step {number + 1} ({text}) {fate}: {ending['reason']}.")

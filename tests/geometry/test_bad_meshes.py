@@ -1,9 +1,5 @@
 """A bad mesh is refused with its cause."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 from meshing import (
     BRICK,
@@ -19,6 +15,7 @@ from meshing import (
     problem,
     shape,
 )
+from support import command
 
 from lithiax import InputError
 from lithiax.geometry import make_grid
@@ -213,9 +210,5 @@ def test_every_rank_stops_with_one_message(tmp_path):
         regions.oxide = { youngs_modulus = "90 GPa", poissons_ratio = 0.17 }
         boundaries.surface.electrolyte = true
         protocol.steps = ["Rest for 1 s"]""")
-    tools = Path(sys.executable).parent
-    command = [tools / "mpirun", "-n", "2", tools / "lithiax", "run", "bad.toml"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 2
+    done = command("run", "bad.toml", ranks=2, status=2, cwd=tmp_path)
     assert " ".join(done.stderr.split()).count("touch without sharing nodes") == 1
-    assert "Traceback" not in done.stderr

@@ -1,5 +1,7 @@
 """The weak forms against what must hold exactly."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -8,6 +10,7 @@ from support import LINE, LINEAR, SILICON, shipped, solid
 import lithiax
 from lithiax.physics.reaction import Control
 from lithiax.solver.stepping import Formula
+from lithiax.studies.recorder import Recorder
 
 
 def last_states(problem):
@@ -89,6 +92,19 @@ def test_the_tangent_matches_finite_differences_in_plastic_flow(name, changes):
         for rows in system.blocks.values():
             error = min(np.linalg.norm((found - product.array)[rows]) for found in differences)
             assert error <= 1e-3 * np.linalg.norm(product.array[rows]) + 1e-9
+
+
+def test_an_inverted_cell_is_reported_by_place_and_time():
+    seen = []
+    steps = {"protocol": {"steps": ["Lithiate at 1C for 9 s"]}}
+    lithiax.run(shipped("nanotube", LINE | steps), observe=lambda *now: seen.append(now))
+    simulation, state, row = seen[-1]
+    recorder = Recorder(simulation, None)
+    recorder.add(state, row, at=9, landmark=True)
+    assert recorder.warnings == []
+    state.points[simulation.model.parts[1]]["gradient"][0, :, 0] = -2
+    recorder.add(state, row, at=9, landmark=True)
+    assert re.search(r"inside out in 'oxide' at \(1\.\d+e-07\) m, by 9 s", *recorder.warnings)
 
 
 def test_plastic_flow_keeps_volume_and_lithium_held_is_charge_passed():

@@ -2,13 +2,9 @@
 
 import errno
 import json
-import os
 import random
-import shutil
 import subprocess
-import sys
 import time
-from pathlib import Path
 from xml.etree import ElementTree
 
 from mpi4py import MPI
@@ -17,6 +13,7 @@ import fake_run
 import h5py
 import numpy as np
 import pytest
+from support import on_ranks
 
 from lithiax.errors import InputError, SolverError
 from lithiax.results.checkpoint import CellTable, Checkpoint
@@ -24,12 +21,10 @@ from lithiax.results.folder import RunFolder
 from lithiax.results.result import Result
 
 SELF = MPI.COMM_SELF
-MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 
 def command(*arguments, ranks=1):
-    launcher = [MPIRUN, "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, sys.executable, fake_run.__file__, *map(str, arguments)]
+    return on_ranks(ranks, fake_run.__file__, *arguments)
 
 
 def launch(*arguments, ranks=1):

@@ -1,9 +1,8 @@
 import os
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from support import on_ranks
 
 from lithiax.errors import InputError, SolverError
 from lithiax.studies.pool import Failure, Pool
@@ -54,6 +53,4 @@ def test_ranks_share_the_cases_and_all_get_every_outcome():
         "    got = pool.map(lambda n: (n, pool.comm.rank), range(3))\n"
         "assert got == [(0, 0), (1, 1), (2, 0)], got"
     )
-    beside = Path(sys.executable).with_name("mpirun")
-    mpirun = beside if beside.exists() else "mpirun"
-    subprocess.run([mpirun, "-n", "2", sys.executable, "-c", script], check=True, timeout=120)
+    subprocess.run(on_ranks(2, "-c", script), check=True, timeout=120)

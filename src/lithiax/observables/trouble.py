@@ -60,5 +60,6 @@ def _cause(part: Part, node: int, in_soc: bool) -> str:
 
 def _place(recovery: Recovery, node: int) -> str:
     fields = recovery.part.fields
-    point = fields.body.length * recovery.coordinates[node, : fields.symmetry.dimension]
+    scaled = recovery.coordinates[node, : fields.symmetry.dimension].round(12) + 0.0
+    point = fields.body.length * scaled
     return f"in {recovery.part.name!r} at ({', '.join(f'{x:.4g}' for x in point)}) m"

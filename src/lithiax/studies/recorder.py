@@ -43,6 +43,7 @@ class Recorder:
         self._bearable = {
             name: MOST_STRAIN * evaluate(region.youngs_modulus, np.array([0.0, 1.0]), region).max()
             for name, region in simulation.problem.regions.items()
+            if region.active  # a passive coat may well be a rubber
         }
 
     def add(self, state: State, row: Row, *, at: float, landmark: bool) -> Row:

@@ -13,7 +13,6 @@ from lithiax.physics.model import Model
 from lithiax.solver.newton import Goal
 
 SOC_ERROR = 1e-5
-"""At a bound. Between the bounds, where the voltage is less steep, up to four times this."""
 STRESS_ERROR = 1e-3
 """Of the largest mean stress; likewise for displacement and current."""
 POTENTIAL_ERROR = 2e-2
@@ -48,8 +47,7 @@ class Steering:
         for stress in self._stresses:
             weights[blocks[stress]] = 1 / (STRESS_ERROR * (max(stresses) + 1e-3))
         for part in model.active:
-            soc = guess[blocks[part.soc]].clip(0, 1)
-            weights[blocks[part.soc]] = 1 / (SOC_ERROR * (1 + 12 * soc * (1 - soc)))
+            weights[blocks[part.soc]] = 1 / SOC_ERROR
         weights[blocks[fields.mu]] = 1 / (POTENTIAL_ERROR if fields.cycling else VOLTAGE_ERROR)
         if fields.cycling and (circuit := guess[blocks[fields.circuit]]).size:
             floor = LITHIUM_ERROR * HOUR / float(fields.span) + 1e-9

@@ -1,17 +1,14 @@
 """Problems and mesh files for the tests of geometry."""
 
-from pathlib import Path
-
 import basix
 import gmsh
 import numpy as np
+from support import SILICON
 
 from lithiax.geometry import cells, mesher
 from lithiax.geometry.facets import Facets
 from lithiax.problem import Problem
 
-ROOT = Path(__file__).parents[2]
-SILICON = {"material": "silicon-dileo2015", "initial_soc": 0.01, "stress_free_soc": 0.01}
 OXIDE = {"youngs_modulus": "90 GPa", "poissons_ratio": 0.17}
 WET = {"surface": {"electrolyte": True}}
 

@@ -6,7 +6,6 @@ from meshing import (
     NAMED,
     OXIDE,
     PLATE,
-    SILICON,
     STRUCTURED,
     WET,
     geo,
@@ -15,7 +14,7 @@ from meshing import (
     problem,
     shape,
 )
-from support import command
+from support import SILICON, command
 
 from lithiax import InputError
 from lithiax.geometry import make_grid

@@ -8,7 +8,8 @@ from math import pi
 import gmsh
 import numpy as np
 import pytest
-from meshing import ROOT, problem, shape, volume
+from meshing import problem, shape, volume
+from support import ROOT
 
 from lithiax import InputError, load
 from lithiax.geometry import Grid, describe, draw, make_grid

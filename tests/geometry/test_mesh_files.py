@@ -11,7 +11,6 @@ from meshing import (
     HEXAHEDRA,
     NAMED,
     PLATE,
-    SILICON,
     STRUCTURED,
     WET,
     flat_area,
@@ -20,6 +19,7 @@ from meshing import (
     on_mesh,
     volume,
 )
+from support import SILICON
 
 from lithiax.geometry import cells, make_grid
 from lithiax.geometry.conditions import conditions

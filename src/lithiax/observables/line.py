@@ -19,8 +19,7 @@ class Line:
 
     def __init__(self, model: Model, recoveries: Mapping[Part, Recovery]) -> None:
         self.model, self.fields, self._recoveries = model, model.fields, recoveries
-        self._flat = self.fields.problem.geometry.shape in ("film", "wafer")
-        upright = self._flat and self.fields.symmetry.dimension == 2
+        upright = self.fields.problem.geometry.flat and self.fields.symmetry.dimension == 2
         self._axes = {"radial": int(upright), "hoop": 2, "axial": int(not upright)}
         self._nodes, self._moved = {}, {}
         for part, recovery in recoveries.items():
@@ -39,7 +38,7 @@ class Line:
             self.fields.problem,
         )
         position, deformed = line["position_m"], line["deformed_position_m"]
-        if not self._flat:
+        if not problem.geometry.flat:
             # On a free surface the radial stress is nothing but the error of the mean stress.
             error = 0.0 if problem.boundaries else line["radial_stress_Pa"][-1]
             return {

@@ -23,7 +23,7 @@ class Observer:
     def __init__(self, model: Model) -> None:
         self.model, self.fields, self.comm = model, model.fields, model.system.comm
         self.recoveries = {part: Recovery(part) for part in model.parts}
-        lined = self.fields.body.layered or self.fields.problem.geometry.shape == "wafer"
+        lined = self.fields.body.layered or self.fields.problem.geometry.flat
         self.line = Line(model, self.recoveries) if lined else None
         self._active_volume = sum(model.volumes[part] for part in model.active)
         self._point_volumes = {

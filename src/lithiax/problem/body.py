@@ -70,6 +70,11 @@ class Geometry(Section):
         return self.shape in LAYERED
 
     @property
+    def flat(self) -> bool:
+        """Whether its layers are plates, which have a curvature."""
+        return self.shape in ("film", "wafer")
+
+    @property
     def region_names(self) -> list[str]:
         """Of a built-in shape, from the inside out."""
         return [self.region] if self.region else [*dict.fromkeys(x.region for x in self.layers)]

@@ -21,7 +21,7 @@ _UNITS = {
 def history_columns(problem: Problem) -> list[str]:
     """Those that apply to the problem, in order."""
     geometry, cycled = problem.geometry, problem.equilibrium is None
-    is_round, film = geometry.shape in ("sphere", "cylinder"), geometry.shape in ("film", "wafer")
+    is_round, film = geometry.shape in ("sphere", "cylinder"), geometry.flat
     applies = {
         **dict.fromkeys(("time_s", "step", "c_rate"), cycled),
         "soc": True,

@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
+import tomli_w
 
 from lithiax import Problem, load
 
@@ -23,7 +25,15 @@ LINEAR = {
     "poissons_ratio": 0.3,
     "diffusivity": "1e-15 m^2/s",
 }
+SPHERE = str(ROOT / "problems/sphere.toml")
+BRIEFLY = ["--set", "geometry.dimension=1", "--set", 'protocol={steps=["Lithiate at 1C for 1 s"]}']
+"""Options that make a run as short as it can be."""
 UNCOUPLED = {"strain": "small", "stress_coupling": False}
+
+
+def slow(*values):
+    """A case of a test, which `make test` leaves to `make test-all`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def shipped(name, changes=None):
@@ -39,6 +49,12 @@ def solid(material, steps, size="100 nm", shape="sphere", dimension=1, **tables)
         **({"protocol": {"steps": steps}} if steps else {}),
     }
     return Problem.from_dict(data | tables)
+
+
+def written(problem, path):
+    """The path of a file that holds the problem."""
+    Path(path).write_text(tomli_w.dumps(problem.resolved()))
+    return path
 
 
 def on_ranks(ranks, *arguments):

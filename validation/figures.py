@@ -1,11 +1,11 @@
-"""Draw what the four papers plot, and the README's picture: all, or those that are named."""
+"""Draw the figures of the validation: all, or those that are named."""
 
 import sys
 from importlib import import_module
 
 from sheets import OUT
 
-SUBJECTS = ("dileo", "zhao", "roper", "ryu", "cover")
+SUBJECTS = ("dileo", "zhao", "roper", "ryu", "crystalline")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUBJECTS):

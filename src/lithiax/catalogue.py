@@ -6,7 +6,7 @@ from functools import partial
 from lithiax.errors import InputError
 from lithiax.fracture import modules as cracks
 from lithiax.observables.layers import Layers
-from lithiax.physics import ageing, crystals
+from lithiax.physics import ageing, crystals, fronts, phases
 from lithiax.physics.contact.module import Contact
 from lithiax.physics.distortion import Distortion
 from lithiax.physics.domain import Domain
@@ -27,7 +27,8 @@ def modules_for(problem: Problem) -> dict[str, Callable[[Domain], Module]]:
         makers |= {"contact": Contact, "steadying": Steadying}
     if _may_distort(problem):
         makers["distortion"] = Distortion
-    makers |= {**crystals.makers(problem), **ageing.makers(problem)}
+    makers |= {**crystals.makers(problem), **ageing.makers(problem), **phases.makers(problem)}
+    makers |= fronts.makers(problem)
     if problem.geometry.layered or problem.geometry.flat:
         makers["layers"] = Layers
     makers |= cracks.makers(problem)

@@ -13,8 +13,14 @@ if TYPE_CHECKING:
 class Result(Record):
     """The history of a run by column, as in `result["voltage_V"]`, its summary, and its plots.
 
-    For a sweep, a fit or another study of many runs, `history` is the study's table.
+    For a sweep, a fit or another study of many runs, `history` is the study's table. A notebook
+    shows its headline numbers and first charts.
     """
+
+    def _repr_html_(self) -> str:
+        from lithiax.report.inline import inline
+
+        return str(inline(self))
 
     def plot(self, *columns: str, x: str | None = None) -> Figure:
         """A matplotlib figure of `columns` against `x`, which is by default the first column.

@@ -21,7 +21,6 @@ from lithiax.physics.model import Model
 from lithiax.physics.module import Row
 from lithiax.physics.reaction import Control, Reaction
 from lithiax.physics.state import State
-from lithiax.physics.steadying import Steadying
 from lithiax.problem import Problem
 from lithiax.solver import garbage
 from lithiax.solver.iteration import Renewal
@@ -68,7 +67,7 @@ class Simulation:
         self.lithium = model[Lithium]
         self._reaction = model[Reaction] if problem.protocol else None
         self.newton = Newton(model.system, problem.solver.linear, problem.solver.petsc, self.watch)
-        garbage.note(len(model.parts), model.system.global_size)
+        garbage.note(self, self.comm, self.mesh, len(model.parts), model.system.global_size)
         self._failures = 0
         self._kind, self._dt = "", 0.0
         """The control and the time step that the Jacobian was made for."""
@@ -124,6 +123,8 @@ class Simulation:
         before = newton.renewals
         precision /= min(self.problem.solver.tolerance, 1.0)
         x = model.amended(x)
+        if model.needs_transport_jacobian:
+            newton.ask_for(Renewal.QUICK)
         solution = self._solved(x, precision, slack / precision)
         while solution is not None and model.revise(solution):
             x, solution = solution, self._solved(solution, precision)
@@ -160,7 +161,7 @@ class Simulation:
                     f"its loads and initial swelling. {self.diagnosis(states[-1])}"
                 )
         self._isolate(False)
-        self.newton.ask_for(Renewal.ALL)
+        self.newton.start_anew()
         counted = [name for module in self.model.modules.values() for name in module.counted]
         points = {
             part: {**values, **{name: 0 * values[name] for name in counted}}
@@ -177,12 +178,12 @@ class Simulation:
         return {"cells": cells, "unknowns": self.model.system.global_size, "ranks": self.comm.size}
 
     def _solved(self, guess: np.ndarray, precision: float, slack: float = 0.0) -> np.ndarray | None:
-        """By Newton's method; or by creeping, if that keeps failing where faces touch or fold."""
-        found, links = self._newton(guess, precision, slack), self.model.system.equations.links
-        is_rough = "steadying" in self.model.modules and any(link.is_stiff for link in links)
-        if found is None and self._failures in STEADIED and is_rough:
-            self.newton.counts["steadied_steps"] += 1
-            return self.model[Steadying].creep(guess, lambda x: self._newton(x, precision, 0.0))
+        """By Newton's method; or by a module's own way, if that keeps failing."""
+        found = self._newton(guess, precision, slack)
+        if found is None and self._failures in STEADIED:
+            found = self.model.rescue(guess, lambda x: self._newton(x, precision, 0.0))
+            if found is not None:
+                self.newton.counts["steadied_steps"] += 1
         return found
 
     def _newton(self, guess: np.ndarray, precision: float, slack: float) -> np.ndarray | None:

@@ -42,6 +42,7 @@ def gaps_in_pybamm(folder, problem, rate):
     return np.abs(gaps)
 
 
+@pytest.mark.slow
 def test_pybamms_half_cell_follows_the_clamped_tube_and_the_command_says_how_well(tube):
     folder, said = tube
     assert gaps_in_pybamm(folder, shipped("nanotube", LINE), "C/5").max() < 0.015
@@ -52,11 +53,13 @@ def test_pybamms_half_cell_follows_the_clamped_tube_and_the_command_says_how_wel
     assert f"{1e3 * told['largest_error_V']:.4g} mV" in said
 
 
+@pytest.mark.slow
 def test_it_holds_at_a_rate_that_was_not_fitted(tube):
     gaps = gaps_in_pybamm(tube[0], shipped("nanotube", LINE), "C/2")
     assert np.sqrt(np.mean(gaps**2)) < 0.015
 
 
+@pytest.mark.slow
 def test_the_tube_keeps_its_area_per_volume_its_swelling_and_its_plastic_hysteresis(tube):
     data = json.loads((tube[0] / "particle.json").read_text())
     assert data["radius_m"] == pytest.approx(3 * (180**2 - 150**2) / (2 * 180) * 1e-9)
@@ -65,6 +68,7 @@ def test_the_tube_keeps_its_area_per_volume_its_swelling_and_its_plastic_hystere
     assert 0.05 < half["delithiation_voltage_V"] - half["lithiation_voltage_V"] < 0.2
 
 
+@pytest.mark.slow
 def test_it_serves_as_the_negative_electrode_of_a_full_cell(tube):
     import pybamm
 
@@ -81,6 +85,7 @@ def test_it_serves_as_the_negative_electrode_of_a_full_cell(tube):
     ] == pytest.approx(np.interp(soc, data["soc"], data["delithiation_voltage_V"]), abs=5e-3)
 
 
+@pytest.mark.slow
 def test_the_bpx_file_parses_and_means_the_same(tube):
     import bpx
 

@@ -54,6 +54,7 @@ def loop(here):
     return {"law": "hysteresis", "table": "loop.csv", "soc_scale": 0.05}
 
 
+@pytest.mark.slow
 def test_one_table_gives_both_branches_and_its_end_stops_a_step(loop):
     problem = particle(loop, turns=(0.7, 0.3, 0.95))
     apart = {way: {"table": "loop.csv"} for way in ("lithiation", "delithiation")}

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import tomli_w
 from dolfinx import fem
 from particles import (
     CONCENTRATION,
@@ -18,12 +17,13 @@ from particles import (
     lattice,
 )
 from scipy.integrate import solve_ivp
-from support import FARADAY, GAS_CONSTANT, command, ends, reasons
+from support import FARADAY, GAS_CONSTANT, command, ends, reasons, written
 
 import lithiax
 from lithiax import InputError
 from lithiax.physics import ageing
 
+BRANCHES = {"lithiation": "0.2 V", "delithiation": "0.3 V"}
 CYCLE = ["Lithiate at 1C until soc = 0.9", "Delithiate at 1C until soc = 0.1"]
 
 
@@ -114,11 +114,13 @@ def test_lithium_balances_under_a_ramp_of_current():
     assert result["side_reaction_loss"][-1] > 0.01
 
 
+@pytest.mark.slow
 def test_the_errors_of_many_time_steps_do_not_pile_up(monkeypatch):
     monkeypatch.setattr("lithiax.physics.reaction.MOST_SURPLUS", 1e-12)
     assert imbalance(lithiax.run(filmed(4 * CYCLE, {"swelling": 1.0}))) < 3e-11
 
 
+@pytest.mark.slow
 def test_without_stretch_it_is_pybamms_solvent_diffusion_sei():
     import pybamm
 
@@ -199,6 +201,7 @@ class Cracking(lithiax.Module):
         return {}
 
 
+@pytest.mark.slow
 def test_new_faces_take_current_and_grow_a_film_of_their_own(monkeypatch):
     makers = ageing.makers
     monkeypatch.setattr(ageing, "makers", lambda problem: makers(problem) | {"cracking": Cracking})
@@ -227,15 +230,11 @@ def test_two_ranks_resume_what_one_began_and_agree_with_the_line(here):
     whole = filmed(CYCLE, {"swelling": 1.0, "potential": both}, {"resistivity": "1e7 ohm*m"})
     plane = whole.replace({"geometry.dimension": 2, "solver.refinement": 0.3})
     lithiax.run(plane.replace({"protocol.steps": CYCLE[:1]}), "out")
-    (here / "whole.toml").write_text(tomli_w.dumps(plane.resolved()))
-    command("run", "whole.toml", "--out", "out", "--resume", ranks=2)
+    command("run", written(plane, "whole.toml"), "--out", "out", "--resume", ranks=2)
     resumed, line = lithiax.Result.load("out"), lithiax.run(whole)
     for name in ("voltage_V", "sei_thickness_m", "side_reaction_loss"):
         assert ends(resumed, name) == pytest.approx(ends(line, name), rel=3e-3)
     assert imbalance(resumed) < 1e-8
-
-
-BRANCHES = {"lithiation": "0.2 V", "delithiation": "0.3 V"}
 
 
 def test_a_resumed_run_keeps_its_film_and_the_report_shows_it(here):

@@ -46,6 +46,7 @@ def compare(problem, most_share):
     return whole
 
 
+@pytest.mark.slow
 def test_a_breathing_particle_whose_inventory_runs_short_halfway():
     host, sei = (
         {"swelling": 1.0, "initial_soc": 0.4},
@@ -69,6 +70,7 @@ def test_five_hundred_cycles_of_silicon_take_a_tenth_of_the_time_steps():
     )
 
 
+@pytest.mark.slow
 def test_a_time_for_a_profile_is_not_skipped_nor_a_step_between_two_groups(here):
     group = {"repeat": 60, "steps": TIMED}
     output = {"profile_times": ["20000 s"], "fields": False, "report": False}
@@ -78,6 +80,7 @@ def test_a_time_for_a_profile_is_not_skipped_nor_a_step_between_two_groups(here)
     assert result["time_s"][-1] == pytest.approx(120 * 600 + 3600)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_stopped_during_a_leap_resumes_from_before_it(here, monkeypatch):
     problem = filmed([{"repeat": 100, "steps": TIMED}], solver=SKIP, output={"fields": False})
     straight, advance = lithiax.run(problem), Cycler.advance

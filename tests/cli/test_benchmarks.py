@@ -18,6 +18,7 @@ def cycle(rows):
     return {"step": step, "soc": soc, "voltage_V": 0.5 - soc + step / 4} | stresses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("benchmarks/problems/*.toml")), ids=lambda p: p.stem
 )

@@ -6,13 +6,10 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, command
+from support import BRIEFLY, ROOT, SPHERE, command
 
 import lithiax
 from lithiax.cli import execute
-
-SPHERE = str(ROOT / "problems/sphere.toml")
-BRIEF = ["--set", "geometry.dimension=1", "--set", 'protocol={steps=["Lithiate at 1C for 1 s"]}']
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "problems").glob("*.toml")))
@@ -24,6 +21,16 @@ def test_an_example_brings_its_files_and_is_valid(here, name, capsys):
     assert "unknowns" in capsys.readouterr().out.lower()
 
 
+def test_check_says_how_it_has_read_a_front(capsys):
+    speeds = '{ 100 = "1 nm/s", 110 = "6 nm/s", 111 = "30 nm/min" }'
+    crystal = f'regions.silicon.crystal={{ voltage = "180 mV", velocity = {speeds} }}'
+    grains = "regions.silicon.c_axis=averaged"
+    particle = str(ROOT / "problems/crystalline_particle.toml")
+    assert execute(["check", particle, "--set", crystal, "--set", grains]) == 0
+    said = capsys.readouterr().out
+    assert "below 0.18 V" in said and "6e-09 m/s along <110>, 5e-10 m/s along <111>" in said
+
+
 def test_an_example_never_replaces_an_edited_file(here):
     (here / "sphere.toml").write_text("mine")
     assert execute(["example", "sphere"]) == 2
@@ -31,7 +38,7 @@ def test_an_example_never_replaces_an_edited_file(here):
 
 
 def test_a_run_takes_settings_and_keeps_an_earlier_result(here, capsys):
-    line = ["run", SPHERE, *BRIEF, "--set", "regions.silicon.yield_stress=1 GPa"]
+    line = ["run", SPHERE, *BRIEFLY, "--set", "regions.silicon.yield_stress=1 GPa"]
     assert execute(line) == 0
     stored = lithiax.Result.load("sphere.out").summary["problem"]
     assert stored["regions"]["silicon"]["yield_stress"] == "1 GPa"
@@ -73,7 +80,7 @@ def test_a_launcher_from_another_mpi_is_explained(here):
 
 def test_a_missing_compiler_is_named(here):
     bare = os.environ | {"CC": "none", "LITHIAX_CACHE": str(here / "cache"), "TMPDIR": str(here)}
-    assert "C compiler" in command("run", SPHERE, *BRIEF, status=1, env=bare).stderr
+    assert "C compiler" in command("run", SPHERE, *BRIEFLY, status=1, env=bare).stderr
 
 
 def test_the_schema_is_printed_as_json(capsys):

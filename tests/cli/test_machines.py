@@ -8,11 +8,8 @@ import subprocess
 import zipfile
 
 import pytest
-from hatchling.builders.wheel import WheelBuilder
-from support import ROOT, command, on_ranks
+from support import BRIEFLY, ROOT, SPHERE, command, on_ranks
 
-SPHERE = str(ROOT / "problems/sphere.toml")
-BRIEF = ["--set", "geometry.dimension=1", "--set", 'protocol={steps=["Lithiate at 1C for 1 s"]}']
 STEP = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
 SHELL = STEP | {"SLURM_PTY_PORT": "1", "SLURM_TASK_PID": str(os.getpid())}
 PMI = {"PMI_SIZE": "4", "PMI_RANK": "0", "PMI_FD": "99"}
@@ -23,20 +20,22 @@ def test_check_works_under_any_launcher(variables):
     assert "is valid" in command("check", SPHERE, env=os.environ | variables).stdout
 
 
+@pytest.mark.slow
 def test_check_on_two_ranks_speaks_once():
     assert command("check", SPHERE, ranks=2).stdout.count("is valid") == 1
     done = command("check", SPHERE, "--set", "temperature=hot", ranks=2, status=2)
     assert done.stderr.count("temperature") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_run_works_below_a_slurm_shell(here, ranks):
-    command("run", SPHERE, *BRIEF, ranks=ranks, env=os.environ | SHELL)
+    command("run", SPHERE, *BRIEFLY, ranks=ranks, env=os.environ | SHELL)
 
 
 def test_a_run_typed_in_a_slurm_shell_waits_for_no_other_task(here):
     """An interactive shell on a terminal of its own, which `srun --mpi=pmi2 --pty` has started."""
-    line = shlex.join(on_ranks(1, "-m", "lithiax", "run", SPHERE, *BRIEF))
+    line = shlex.join(on_ranks(1, "-m", "lithiax", "run", SPHERE, *BRIEFLY))
     ours, theirs = pty.openpty()
     shell = ["setsid", "--ctty", "--wait", "bash", "--norc", "-ic"]
     script = f"export SLURM_TASK_PID=$$; {line}; exit $?"
@@ -108,8 +107,11 @@ def test_a_library_that_is_there_but_does_not_load_is_named(here):
     assert "libGLU.so.1" in said and "system-packages.sh" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("glibc", "asked"), [("2.28", False), ("2.34", True)])
 def test_pip_is_asked_for_the_wheel_only_where_it_runs(tmp_path, monkeypatch, glibc, asked):
+    from hatchling.builders.wheel import WheelBuilder
+
     monkeypatch.setattr(platform, "machine", lambda: "x86_64")
     monkeypatch.setattr(platform, "libc_ver", lambda: ("glibc", glibc))
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])

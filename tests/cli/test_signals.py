@@ -38,12 +38,14 @@ def send(number=signal.SIGUSR1):
     return lambda *_, **__: os.kill(os.getpid(), number)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_nohup_survives_a_hang_up(here, ranks):
     assert signalled(["nohup", *run_line(ranks=ranks)], signal.SIGHUP) == 0
     assert status() == "complete"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["lithiax", "mpi4py.MPI, dolfinx"])
 def test_nohup_survives_in_python_whatever_is_imported_first(first):
     """With a mesh from Gmsh, which resets the signals again, and with no folder."""
@@ -57,6 +59,7 @@ lithiax.run(problem, progress=lambda *_: os.kill(os.getpid(), signal.SIGHUP))"""
     assert (done.returncode, done.stderr.replace(b"nohup: ignoring input\n", b"")) == (0, b"")
 
 
+@pytest.mark.slow
 def test_a_hang_up_without_nohup_stores_a_checkpoint(here):
     def heed():
         signal.signal(signal.SIGHUP, signal.SIG_DFL)
@@ -65,6 +68,7 @@ def test_a_hang_up_without_nohup_stores_a_checkpoint(here):
     assert lithiax.Result.load("out").summary["message"] == "stopped by SIGHUP"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", ["| true", "2>&1 | head -1", ">&-", ">/dev/full"])
 def test_output_that_goes_nowhere_does_not_end_a_run(here, fate):
     line = run_line("--set", "protocol={steps=['Lithiate at 1C for 1 s', 'Rest for 1 s']}")
@@ -73,18 +77,21 @@ def test_output_that_goes_nowhere_does_not_end_a_run(here, fate):
     assert (done.returncode, done.stderr, status()) == (0, b"", "complete")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fate", "expected"), [("| true", 0), (">/dev/full", 1)])
 def test_a_schema_that_was_not_stored_is_a_failure(fate, expected):
     shell = ["bash", "-o", "pipefail", "-c", f'"$@" {fate}', "-", *on_ranks(1, "-m", "lithiax")]
     assert subprocess.run([*shell, "schema"]).returncode == expected
 
 
+@pytest.mark.slow
 def test_a_signal_to_the_job_while_it_compiles(here):
     cold = os.environ | {"LITHIAX_CACHE": str(here / "cache")}
     assert signalled(run_line(), signal.SIGTERM, "cache/*.draft", env=cold) == 130
     assert status() == "interrupted"
 
 
+@pytest.mark.slow
 def test_a_signal_to_the_job_spares_the_process_that_meshes(here):
     """Each Python process signals the group as it imports Gmsh."""
     (here / "sitecustomize.py").write_text(
@@ -97,6 +104,7 @@ def test_a_signal_to_the_job_spares_the_process_that_meshes(here):
     command("run", problem, "--out", "out", status=130, env=os.environ | path, process_group=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_signal_during_verification_keeps_the_run_and_the_verification_resumes(here, ranks):
     line, finer = run_line("--verify", ranks=ranks), "out/.verification/checkpoint.h5"
@@ -128,6 +136,7 @@ def test_a_signal_during_the_report_lets_it_end(here, monkeypatch):
     assert (here / "out/report.html").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_signal_stops_a_whole_sweep(here, workers):
     vary = "temperature=290 K,300 K,310 K,320 K"
@@ -137,6 +146,7 @@ def test_a_signal_stops_a_whole_sweep(here, workers):
     assert set(lithiax.Result.load("out")["status"]) == {"interrupted"}
 
 
+@pytest.mark.slow
 def test_a_signal_leaves_the_folder_of_a_fit_in_order(here):
     line = on_ranks(1, "-m", "lithiax", "fit", ROOT / "problems/film_fit.toml", "--out", "out")
     cold = os.environ | {"LITHIAX_CACHE": str(here / "cache")}

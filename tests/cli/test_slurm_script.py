@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import ROOT
 
 import lithiax
@@ -20,6 +21,7 @@ wait $run
 """
 
 
+@pytest.mark.slow
 def test_a_signalled_job_requeues_itself_and_then_finishes(here):
     for name, text in {"srun": SRUN, "scontrol": '#!/bin/sh\necho "$@" >> requeued'}.items():
         (here / name).write_text(text)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from contact.bodies import HOST, block, meshed, polygon
-from support import SILICON, command, ends, reasons, shipped
+from support import SILICON, command, ends, reasons, shipped, written
 
 import lithiax
 from lithiax import InputError, Result
@@ -28,6 +28,7 @@ def _outlines(frame):
     return (frame.mesh.points + frame.fields["displacement"])[:, :2] * 1e9
 
 
+@pytest.mark.slow
 def test_discs_that_rub_keep_their_lithium_and_resume_on_two_ranks(tmp_path):
     problem = meshed(tmp_path, DISCS, **RUBBING)
     whole = lithiax.run(problem, tmp_path / "whole")
@@ -44,19 +45,14 @@ def test_discs_that_rub_keep_their_lithium_and_resume_on_two_ranks(tmp_path):
     steps = ["Lithiate at 1C for 400 s", "Delithiate at 1C for 5 s"]
     straight = lithiax.run(problem.replace({"protocol.steps": steps}))
     lithiax.run(problem.replace({"protocol.steps": steps[:1]}), tmp_path / "halves")
-    (tmp_path / "p.toml").write_text(_toml(problem.replace({"protocol.steps": steps})))
-    command("run", tmp_path / "p.toml", "--out", tmp_path / "halves", "--resume", ranks=2)
+    file = written(problem.replace({"protocol.steps": steps}), tmp_path / "p.toml")
+    command("run", file, "--out", tmp_path / "halves", "--resume", ranks=2)
     resumed = Result.load(tmp_path / "halves")
     for column in ("stack_pressure_Pa", "max_contact_pressure_Pa", "voltage_V"):
         assert resumed[column][-1] == pytest.approx(straight[column][-1], rel=5e-3)
 
 
-def _toml(problem):
-    import tomli_w
-
-    return tomli_w.dumps(problem.resolved())
-
-
+@pytest.mark.slow
 def test_free_bodies_swell_about_their_own_middles_without_stress(tmp_path):
     script = block(1, "host", 0, 0, 40, 20, 10) + polygon(
         2, "host", [(90, 0), (150, 0), (90, 30)], 10
@@ -77,6 +73,7 @@ def test_a_body_that_swells_against_one_wall_is_pushed_along_without_stress(tmp_
     assert result["max_von_mises_Pa"] < 1e4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plasticity", [True, False])
 def test_an_equilibrium_meets_the_shell_that_a_cycle_does(plasticity):
     cycled = lithiax.run(shipped("yolk_shell"))

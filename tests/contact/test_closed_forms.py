@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from contact.bodies import HOST, LID, NU, SWELLING, E, block, hemisphere, meshed
-from support import UNCOUPLED
+from support import UNCOUPLED, slow
 
 import lithiax
 from lithiax import Problem, SolverError
 
 
+@pytest.mark.slow
 def test_a_sphere_on_a_wall_approaches_hertz_as_its_cells_shrink(tmp_path):
     """The sphere is so lightly pressed that its finite size adds under 1%."""
     radius, soc = 1000e-9, 0.02
@@ -66,7 +67,7 @@ def test_faces_part_again_and_leave_no_stress(tmp_path):
     assert pressures == pytest.approx([0, (free - 0.3) / compliance, 0], rel=0.01)
 
 
-@pytest.mark.parametrize("on", ["wall", "body"])
+@pytest.mark.parametrize("on", ["wall", slow("body")])
 def test_a_block_slips_at_coulombs_limit(tmp_path, on):
     def pushed(share):
         script = block(1, "host", 0, 0, 100, 10, 5, top=2)
@@ -83,6 +84,7 @@ def test_a_block_slips_at_coulombs_limit(tmp_path, on):
         lithiax.run(pushed(1.03))
 
 
+@pytest.mark.slow
 def test_a_block_that_is_dragged_far_feels_coulombs_force(tmp_path):
     """It slides over four facets of the other body, as the strut behind it swells."""
     script = block(1, "host", 0, 0, 100, 10, 5, top=2, back=3)
@@ -116,7 +118,7 @@ def _nested(shape, dimension, host=HOST, gap="0.3 nm", **tables):
     return Problem.from_dict(data | tables)
 
 
-@pytest.mark.parametrize("dimension", [1, 2, pytest.param(3, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("dimension", [1, slow(2), pytest.param(3, marks=pytest.mark.thorough)])
 def test_a_yolk_presses_its_shell_as_lame_says(dimension):
     a, b = 100.3, 130.3
     shell = a / 50e9 * ((1 - 2 * 0.2) * a**3 + (1 + 0.2) * b**3 / 2) / (b**3 - a**3)
@@ -125,6 +127,7 @@ def test_a_yolk_presses_its_shell_as_lame_says(dimension):
     assert result["host.mean_stress_Pa"] == pytest.approx(-pressure, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_wire_slides_along_its_tube_and_both_feel_one_pressure():
     """Swollen to twice its volume, the wire is 26% longer than the tube. Neither bears a pull."""
     swollen = HOST | {"swelling": 1.0}

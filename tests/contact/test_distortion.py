@@ -20,6 +20,7 @@ Physical Curve("ends") = {Curve In BoundingBox{-1, -1, -1, 41, 1, 1},
 """
 
 
+@pytest.mark.slow
 def test_a_pore_closes_on_its_mirrors_and_no_cell_inverts(tmp_path):
     """Once the pore is gone the box is full, so the solid's volume is the box's."""
     boundaries = {"sides": {"fixed": ["x"]}, "ends": {"fixed": ["y"]}}

@@ -1,12 +1,10 @@
 """The library's materials, and whole runs of polycrystals."""
 
-import csv
-
 import numpy as np
 import pytest
 from crystal_support import particle
 from PIL import Image
-from support import ROOT, command, ends, reasons
+from support import ROOT, command, ends, reasons, written
 
 import lithiax
 from lithiax.geometry import make_grid
@@ -99,6 +97,7 @@ def test_the_fields_show_each_grain_with_its_own_lattice(cycled):
     assert "Grain" in (cycled.folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_any_number_of_grains_share_their_compiled_forms(cycled, monkeypatch):
     from lithiax.solver import compiler, forms, kernel
 
@@ -114,16 +113,13 @@ def test_any_number_of_grains_share_their_compiled_forms(cycled, monkeypatch):
     assert signatures[0] == signatures[1] != []
 
 
+@pytest.mark.slow
 def test_a_polycrystal_resumes_on_two_ranks(cycled, here):
-    import tomli_w
-
-    (here / "p.toml").write_text(tomli_w.dumps(particle(NMC, STEPS[:1]).resolved()))
-    command("run", "p.toml")
+    command("run", written(particle(NMC, STEPS[:1]), "p.toml"))
     command("run", "p.toml", "--resume", "--set", f"protocol.steps={STEPS}", ranks=2)
-    with (here / "p.out/history.csv").open() as file:
-        *_, last = csv.DictReader(file)
+    resumed = lithiax.Result.load("p.out")
     for column in ("soc", "time_s", "max_principal_stress_Pa", "volume_ratio"):
-        assert float(last[column]) == pytest.approx(cycled[column][-1], rel=1e-3), column
+        assert resumed[column][-1] == pytest.approx(cycled[column][-1], rel=1e-3), column
 
 
 def test_the_slope_of_a_measured_lattice_follows_no_noise():

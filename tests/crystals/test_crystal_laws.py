@@ -30,6 +30,7 @@ CRYSTAL = IDEAL | {"lattice_strain": STRAINS, "stiffness": in_gpa(ORTHORHOMBIC)}
 SMALL = {"physics": {"strain": "small"}}
 
 
+@pytest.mark.slow
 def test_a_clamped_crystal_at_finite_strain_has_the_least_energy(tmp_path):
     """Its stress and its voltage are derivatives of that energy. Its sides hold it sheared."""
     axes = bunge(20, 65, 40)
@@ -119,6 +120,7 @@ def test_a_misfitting_grain_has_eshelbys_stress(tmp_path, dimension, angles, err
     assert shift == pytest.approx(stress @ slope / CONCENTRATION / FARADAY, rel=error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strain", ["finite", pytest.param("small", marks=pytest.mark.thorough)])
 def test_a_crystal_whose_axes_are_alike_is_isotropic(strain):
     """It flows, and its lithium follows the stress, by other equations than the isotropic ones."""
@@ -144,6 +146,7 @@ def test_a_crystal_whose_axes_are_alike_is_isotropic(strain):
     assert other["voltage_V"][-1] == pytest.approx(one["voltage_V"][-1], abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.thorough)])
 def test_turning_the_mesh_and_the_axes_together_changes_nothing(tmp_path, dimension):
     """Grains of orthorhombic crystal that flow, at finite strain, with directional diffusion."""
@@ -175,6 +178,7 @@ def test_turning_the_mesh_and_the_axes_together_changes_nothing(tmp_path, dimens
         assert other[column] == pytest.approx(one[column], rel=2e-4), column
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("c_axis", "diffusivity"), [([1, 0, 0], 1e-15), ([0, 1, 0], 2e-16)])
 def test_lithium_crosses_a_slab_with_the_diffusivity_of_that_axis(tmp_path, c_axis, diffusivity):
     """Under a steady flux the surface is ahead of the mean by rate L^2 / 3 D."""

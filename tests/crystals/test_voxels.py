@@ -93,6 +93,7 @@ def test_cell_size_joins_voxels_and_keeps_the_volume(tmp_path):
     assert volume.sum() == pytest.approx(ball.sum(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_separate_pieces_share_the_current_and_swell_freely(tmp_path):
     image = np.zeros((8, 12))
     image[1:4, 1:4] = image[2:7, 6:11] = 1

@@ -29,13 +29,9 @@ def plate(folder, width, low, high, size, far=None):
     Physical Surface("host") = {{1}};
     Physical Curve("foot") = {{1}}; Physical Curve("right") = {{2}};
     Physical Curve("head") = {{3}}; Physical Curve("left") = {{4}};
-    Field[1] = MathEval;
-    Field[1].F = "Min({far or size}, {size} + 0.4 * Max(0, Abs(y) - 5 * {size}))";
-    Background Field = 1;
-    Mesh.MeshSizeExtendFromBoundary = 0; Mesh.MeshSizeFromPoints = 0;
-    Mesh.LcIntegrationPrecision = 1e-3;
     """
-    return _written(folder, script)
+    away = f"Max(0, Abs(y) - 5 * {size})"
+    return _written(folder, script + _sized(f"Min({far or size}, {size} + 0.4 * {away})"))
 
 
 def notched(folder, size, depth=0.5):
@@ -49,13 +45,9 @@ def notched(folder, size, depth=0.5):
     EndFor
     Curve Loop(1) = {{1:7}}; Plane Surface(1) = {{1}}; Physical Surface("host") = {{1}};
     Physical Curve("foot") = {{1}}; Physical Curve("head") = {{3}};
-    Field[1] = MathEval;
-    Field[1].F = "Min(0.1, {size} + 0.4 * Max(0, Sqrt(y^2 + (x - 0.515)^2) - 0.04))";
-    Background Field = 1;
-    Mesh.MeshSizeExtendFromBoundary = 0; Mesh.MeshSizeFromPoints = 0;
-    Mesh.LcIntegrationPrecision = 1e-3;
     """
-    return _written(folder, script)
+    away = "Max(0, Sqrt(y^2 + (x - 0.515)^2) - 0.04)"
+    return _written(folder, script + _sized(f"Min(0.1, {size} + 0.4 * {away})"))
 
 
 def cantilevers(folder, length, notch, depth, size):
@@ -75,6 +67,15 @@ def cantilevers(folder, length, notch, depth, size):
     Physical Curve("head") = {{12}}; Physical Curve("foot") = {{22}};
     """
     return _written(folder, script)
+
+
+def _sized(formula):
+    """Commands that make this formula of x and y, and nothing else, the size of the cells."""
+    return f"""
+    Field[1] = MathEval; Field[1].F = "{formula}"; Background Field = 1;
+    Mesh.MeshSizeExtendFromBoundary = 0; Mesh.MeshSizeFromPoints = 0;
+    Mesh.LcIntegrationPrecision = 1e-3;
+    """
 
 
 def _written(folder, script):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from specimens import ELASTIC, HOST, PLANE, POISSON, YOUNG, cantilevers, problem, pulled
-from support import UNCOUPLED, command, ends
+from support import UNCOUPLED, command, ends, written
 
 import lithiax
 from lithiax import InputError
@@ -68,12 +68,11 @@ def test_lithium_passes_a_whole_bond_as_if_there_were_none_and_a_broken_one_not_
     assert bonded["soc"] == pytest.approx(bonded["charge"], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_half_broken_bond_resumes_on_two_ranks(here):
-    import tomlkit
-
     steps = [f"{w}ithiate at 1C until soc = {s}" for w, s in (("Del", 0.2), ("L", 0.3))]
     for count, ranks in ((1, 1), (2, 2)):
-        (here / "core.toml").write_text(tomlkit.dumps(sphere(0.3, steps[:count]).resolved()))
+        written(sphere(0.3, steps[:count]), "core.toml")
         command("run", "core.toml", "--out", "out", "--resume", ranks=ranks)
     result = lithiax.Result.load(here / "out")
     assert 0 < result[SPENT][-1] < 0.9 * 3 * 0.3 / CORE
@@ -92,6 +91,7 @@ def test_a_curved_bond_is_as_strong_in_any_dimension(dimension):
     assert result[SPENT][-1] > 0
 
 
+@pytest.mark.slow
 def test_a_double_cantilever_peels_as_beam_theory_says_and_its_energy_balances(tmp_path):
     """Force^2 opening does not depend on the crack's length, nor on how its root gives."""
     ends = {"head": {"displacement": {"y": "1 nm"}}, "foot": {"fixed": ["y"]}}

@@ -154,6 +154,7 @@ def test_one_factorisation_serves_every_load_size_and_stiffness():
     assert fresh.release(profile()).rate == pytest.approx(unit, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_search_finds_what_trying_everything_finds():
     """A narrow late peak at the surface must win against a broad early one at the centre."""
     strengths = [*np.sin(np.linspace(0, np.pi, 60)), -0.3, -1.3, -0.4]
@@ -197,3 +198,11 @@ def test_ryus_two_phase_wire_cracks_at_every_size(diameter):
         deformed=lambda r: r * diameter / 2,
     )
     assert crack(WIRE, "penny", 0.4).release(shelled).rate > 2
+
+
+@pytest.mark.parametrize("size", [0.01, 0.4, 0.8])
+def test_a_lengthwise_crack_is_gregorys_edge_crack_in_a_disc(size):
+    pressed = profile(tension=0.0) | {"hoop_stress_Pa": np.ones(2001)}
+    rate = crack(WIRE, "lengthwise", size).release(pressed).rate
+    exact = 1.1215 * np.sqrt(np.pi * size) / (1 - size / 2) ** 1.5
+    assert np.sqrt(rate / (1 - 0.3**2)) == pytest.approx(exact, rel=0.005)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from specimens import HOST, PLANE, POISSON, YOUNG, plate, problem
-from support import command, ends, shipped
+from support import command, ends, shipped, written
 
 import lithiax
 from lithiax import InputError
@@ -68,17 +68,17 @@ def test_a_crack_is_a_field_and_a_gap_in_the_picture(cycled):
     assert "Cracks are drawn as gaps" in (cycled.folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_resumed_run_on_two_ranks_has_the_same_crack(cycled, here):
-    import tomlkit
-
     for steps, ranks in ((CYCLE[:1], 1), (CYCLE[:2], 2)):
-        (here / "bar.toml").write_text(tomlkit.dumps(bar(here, steps).resolved()))
+        written(bar(here, steps), "bar.toml")
         command("run", "bar.toml", "--out", "out", "--resume", ranks=ranks)
     resumed = lithiax.Result.load(here / "out")
     for column in (SPENT, "crack_area_per_m", "host.mean_stress_Pa"):
         assert ends(resumed, column) == pytest.approx(ends(cycled, column)[:2], rel=5e-3)
 
 
+@pytest.mark.slow
 def test_a_regions_own_strength_prevails_and_follows_the_state_of_charge(tmp_path):
     own = {"strength": ["100 MPa", "900 MPa"]}
     result = lithiax.run(bar(tmp_path, ["Delithiate at 1C until soc = 0.35"], own=own))
@@ -87,6 +87,7 @@ def test_a_regions_own_strength_prevails_and_follows_the_state_of_charge(tmp_pat
     assert result["crack_area_per_m"][-1] > 0.9e9 / LENGTH
 
 
+@pytest.mark.slow
 def test_an_equilibrium_remembers_its_crack(tmp_path):
     result = lithiax.run(bar(tmp_path, None, equilibrium={"soc": [0.45, 0.2, 0.45]}))
     assert result["crack_area_per_m"] * LENGTH / 1e9 == pytest.approx([0, 1, 1], abs=0.06)

@@ -23,6 +23,7 @@ def swelling(r):
     return r**4
 
 
+@pytest.mark.slow
 def test_j_is_the_change_in_the_energy_of_a_swollen_graded_wire():
     wire = mesh.create_unit_square(MPI.COMM_SELF, CELLS, 30, diagonal=mesh.DiagonalType.crossed)
     wire.geometry.x[:, 1] = 8 * wire.geometry.x[:, 1] ** 4

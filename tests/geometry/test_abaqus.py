@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from meshing import PLANE, box, flat_area, geo, on_mesh, places, refusal, volume
+from measures import box, flat_area, places, volume
+from meshing import PLANE, geo, on_mesh, refusal
 
 from lithiax.geometry import make_grid
 

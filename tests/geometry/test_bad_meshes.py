@@ -7,6 +7,7 @@ from meshing import (
     OXIDE,
     PLATE,
     STRUCTURED,
+    UNNAMED,
     WET,
     geo,
     meshed,
@@ -38,7 +39,7 @@ def deck(nodes, *elements, oxide=()):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (PLATE.split("Physical")[0], "in no named group"),
+        (UNNAMED, "in no named group"),
         (PLATE, "no triangles, quadrilaterals"),
         (PLATE + NAMED.replace("oxide", "Oxid"), "regions are 'Oxid', 'silicon'. Did you mean"),
         (PLATE + NAMED.replace("{1}", "{1, 2}"), "'oxide' and 'silicon' overlap"),
@@ -194,6 +195,7 @@ def test_axes_and_dimensions_that_the_mesh_lacks(plate, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_every_rank_stops_with_one_message(tmp_path):
     meshed(tmp_path, two_blocks(0))
     (tmp_path / "bad.toml").write_text("""

@@ -8,7 +8,8 @@ from math import pi
 import gmsh
 import numpy as np
 import pytest
-from meshing import problem, shape, volume
+from measures import volume
+from meshing import problem, shape
 from support import ROOT
 
 from lithiax import InputError, load
@@ -158,6 +159,7 @@ sys.exit("gmsh" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
 
 
+@pytest.mark.slow
 def test_every_shipped_mesh_is_used_by_a_shipped_problem():
     problems = [load(path) for path in (ROOT / "problems").glob("*.toml")]
     problems = [own for own in problems if own.geometry.mesh and own.geometry.mesh.suffix == ".geo"]

@@ -1,27 +1,16 @@
 """The same body comes out of every kind of file."""
 
+import subprocess
+
 from mpi4py import MPI
 
 import dolfinx
 import meshio
 import numpy as np
 import pytest
-from meshing import (
-    BRICK,
-    HEXAHEDRA,
-    NAMED,
-    PLANE,
-    PLATE,
-    STRUCTURED,
-    WET,
-    assert_straight,
-    flat_area,
-    geo,
-    meshed,
-    on_mesh,
-    volume,
-)
-from support import SILICON
+from measures import assert_straight, flat_area, volume
+from meshing import BRICK, HEXAHEDRA, NAMED, PLANE, PLATE, STRUCTURED, WET, geo, meshed, on_mesh
+from support import SILICON, on_ranks
 
 from lithiax.geometry import make_grid
 from lithiax.geometry.conditions import conditions
@@ -170,3 +159,9 @@ def test_xdmf_with_the_mesh_tags_of_dolfinx(tmp_path):
         tmp_path / "body.xdmf", {"1": SILICON, "2": SILICON}, {"7": WET["surface"]}, PLANE
     )
     assert_is_plate(make_grid(own), ["1", "2", "7"])
+
+
+def test_the_process_that_meshes_loads_no_heavy_library():
+    code = "import sys, lithiax.geometry.readers.gmsh_worker; print(*sys.modules)"
+    loaded = subprocess.check_output(on_ranks(1, "-c", code), text=True).split()
+    assert "gmsh" in loaded and not {"dolfinx", "mpi4py", "pydantic", "scipy"} & set(loaded)

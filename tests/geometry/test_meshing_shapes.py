@@ -4,21 +4,8 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
-from meshing import (
-    NAMED,
-    PLANE,
-    PLATE,
-    STRUCTURED,
-    WET,
-    box,
-    flat_area,
-    geo,
-    meshed,
-    on_mesh,
-    places,
-    refusal,
-    volume,
-)
+from measures import box, flat_area, places, volume
+from meshing import NAMED, PLANE, PLATE, STRUCTURED, WET, geo, meshed, on_mesh, refusal
 from support import SILICON
 
 from lithiax.geometry import describe, make_grid, mesher

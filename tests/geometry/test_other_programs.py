@@ -8,30 +8,25 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
+from measures import assert_straight, box, flat_area, places, volume
 from meshing import (
     BRICK,
     HEXAHEDRA,
     NAMED,
     PLANE,
     PLATE,
+    UNNAMED,
     WET,
-    assert_straight,
-    box,
-    flat_area,
     geo,
     meshed,
     on_mesh,
-    places,
     refusal,
-    volume,
 )
 from samples import NEPER, exodus
 from scipy.io import netcdf_file
 from support import SILICON
 
 from lithiax.geometry import make_grid
-
-UNNAMED = PLATE.split("Physical")[0]
 
 
 def wet(name):
@@ -71,6 +66,7 @@ def test_a_set_of_all_the_nodes_leaves_the_surface_whole(tmp_path):
     assert flat_area(grid, "surface") == pytest.approx(8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [("poly1", "poly2"), ("1", "2"), ("group2", "group1")])
 def test_nepers_grains_groups_and_sets(tmp_path, names):
     held = {"z0": {"fixed": ["z"]}, "x0": {"fixed": ["x"]}}

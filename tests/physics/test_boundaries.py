@@ -29,6 +29,7 @@ def stresses(result):
     return result.frame().fields["cauchy_stress"].reshape(-1, 3, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "top",
     [{"pressure": "10 MPa"}, {"traction": {"y": "-10 MPa"}}, {"displacement": {"y": "-0.2 nm"}}],
@@ -38,6 +39,7 @@ def test_three_ways_to_compress_a_cylinder(tmp_path, top):
     assert np.abs(stresses(result) - np.diag([0, -1e7, 0])).max() < 1e3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("symmetry", "share"), [("plane-strain", NU), ("generalised-plane-strain", 0)]
 )
@@ -46,6 +48,7 @@ def test_the_stress_out_of_the_plane(tmp_path, symmetry, share):
     assert np.abs(stresses(result) - np.diag([0, -1e7, -1e7 * share])).max() < 1e3
 
 
+@pytest.mark.slow
 def test_a_column_between_smooth_walls_bears_its_weight(tmp_path):
     walls = HELD | {"side": {"electrolyte": True, "fixed": ["x"]}}
     result = block(tmp_path, walls, changes={"regions.host.body_force.y": "-1e14 N/m^3"})
@@ -53,6 +56,7 @@ def test_a_column_between_smooth_walls_bears_its_weight(tmp_path):
     assert stresses(result)[:, 1, 1] == pytest.approx(-1e14 * depth, abs=0.01 * 1e14 * HEIGHT)
 
 
+@pytest.mark.slow
 def test_a_pressure_all_round_follows_a_body_that_swells_and_floats(tmp_path):
     pressed = {name: {"pressure": "100 MPa"} for name in ("bottom", "side", "top")}
     pressed["side"]["electrolyte"] = True
@@ -61,11 +65,13 @@ def test_a_pressure_all_round_follows_a_body_that_swells_and_floats(tmp_path):
     assert np.abs(stresses(result) + 1e8 * np.eye(3)).max() < 1e5
 
 
+@pytest.mark.slow
 def test_an_unbalanced_load_on_a_floating_body_is_refused(tmp_path):
     with pytest.raises(lithiax.InputError, match="net force"):
         block(tmp_path, {"side": {"electrolyte": True}, "top": {"pressure": "1 MPa"}})
 
 
+@pytest.mark.slow
 def test_a_boundary_of_given_potential_fills_the_body_to_that_potential(tmp_path):
     voltage = -GAS_CONSTANT * 298.15 / FARADAY * np.log(0.8)
     boundaries = HELD | {"top": {"voltage": f"{voltage} V"}}

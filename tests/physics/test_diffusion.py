@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
-from support import FARADAY, GAS_CONSTANT, LINEAR, SILICON, UNCOUPLED, ends, shipped, solid
+from support import FARADAY, GAS_CONSTANT, LINEAR, SILICON, UNCOUPLED, ends, shipped, slow, solid
 
 import lithiax
 from lithiax.fracture import closed_forms
@@ -34,7 +34,7 @@ def particle(seconds, **tables):
     return solid(LINEAR | {"initial_soc": 0.1}, steps, "1 um", physics=UNCOUPLED, **tables)
 
 
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize("dimension", [1, slow(2)])
 def test_a_small_strain_sphere_has_the_stress_of_the_series(dimension):
     result = lithiax.run(particle(600, dimension=dimension, solver={"refinement": 2}))
     late = result["time_s"] > 5
@@ -77,6 +77,7 @@ def test_stress_coupling_is_a_diffusivity_that_rises_with_concentration():
     assert abs(coupled) < 0.85 * abs(plain)
 
 
+@pytest.mark.slow
 def test_space_is_of_second_order():
     errors = []
     for refinement in (0.5, 1, 2):
@@ -86,6 +87,7 @@ def test_space_is_of_second_order():
     assert np.log2(errors[:-1] / np.array(errors[1:])) == pytest.approx(2, abs=0.25)
 
 
+@pytest.mark.slow
 def test_time_is_of_second_order():
     """A thin film relaxes viscoplastically while the current rises: steps of fixed length."""
     seen = []
@@ -135,6 +137,7 @@ def test_the_overpotential_is_butler_volmers_for_any_symmetry_factor(alpha):
     assert flux == pytest.approx(np.array([2, -3]) * 0.295e6 * 100e-9 / 3 / 3600, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_voltage_loop_encloses_the_three_dissipations():
     cycle = ["Lithiate at 2C until soc = 0.5", "Delithiate at 2C until soc = 0.1"]
     changes = {

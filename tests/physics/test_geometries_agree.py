@@ -30,6 +30,7 @@ def assert_like(result, truth, columns, share):
         assert along[-1] == pytest.approx(truth[column][-1], rel=share), column
 
 
+@pytest.mark.slow
 def test_an_imported_quarter_disc_is_the_sphere(sphere, tmp_path):
     (tmp_path / "disc.geo").write_text(QUARTER_DISC)
     changes = {
@@ -41,11 +42,13 @@ def test_an_imported_quarter_disc_is_the_sphere(sphere, tmp_path):
     assert_like(result, sphere, [*columns, "plastic_dissipation_J_per_m3"], 0.02)
 
 
+@pytest.mark.slow
 def test_a_three_dimensional_octant_is_the_sphere(sphere):
     result = lithiax.run(solid(SLOW_SILICON, FAST, dimension=3))
     assert_like(result, sphere, [*COMPARED, "plastic_dissipation_J_per_m3"], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["nanotube", "film"])
 def test_the_shipped_meshes_have_the_voltage_of_the_endless_shapes(name):
     steps = {"protocol": {"steps": ["Lithiate at 1C for 20 min"]}, "side_reaction": None}
@@ -56,6 +59,7 @@ def test_the_shipped_meshes_have_the_voltage_of_the_endless_shapes(name):
     assert_like(result, truth, ["voltage_V"], 0.02)
 
 
+@pytest.mark.slow
 def test_the_middle_of_a_finite_wafer_is_the_film():
     layers = [
         {"region": "quartz", "thickness": "10 um"},
@@ -68,6 +72,7 @@ def test_the_middle_of_a_finite_wafer_is_the_film():
     assert_like(lithiax.run(wafer), truth, ["curvature_per_m", "film_stress_Pa", "voltage_V"], 0.02)
 
 
+@pytest.mark.slow
 def test_a_bonded_pillar_completes_a_cycle_with_uneven_current(tmp_path):
     result = lithiax.run(shipped("pillar"), tmp_path / "out")
     assert reasons(result) == ["voltage_V reached 0.01", "voltage_V reached 1"]
@@ -77,6 +82,7 @@ def test_a_bonded_pillar_completes_a_cycle_with_uneven_current(tmp_path):
     assert np.ptp(soc[soc > 0]) > 0.05
 
 
+@pytest.mark.slow
 def test_one_two_and_four_ranks_agree(tmp_path):
     arguments = ["run", ROOT / "problems/nanotube.toml", "--set"]
     arguments += ['protocol={steps=["Lithiate at 1C for 90 s"]}']
@@ -90,6 +96,7 @@ def test_one_two_and_four_ranks_agree(tmp_path):
             assert ends(result, column) == pytest.approx(ends(results[0], column), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", ["silicon-dileo2015", "silicon-zhao2011"])
 def test_multigrid_on_two_ranks_agrees_with_the_direct_solver(tmp_path, material):
     changes = {

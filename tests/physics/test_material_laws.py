@@ -19,7 +19,7 @@ from support import solid
 from lithiax.materials.algebra import NUMPY
 from lithiax.materials.kinematics import FiniteStrain
 from lithiax.materials.plasticity import radial_return
-from lithiax.materials.potentials import open_circuit_voltage
+from lithiax.materials.potentials import open_circuit_voltage, thermal_voltage, thermodynamic_factor
 from lithiax.materials.properties import Material
 from lithiax.materials.solid import Solid
 from lithiax.materials.swelling import swelling
@@ -81,6 +81,7 @@ def deformed(region, rng, soc):
     )
 
 
+@pytest.mark.slow
 @points
 def test_a_rotation_turns_the_stress_and_leaves_the_plastic_state(name, seed, soc, dt):
     region, rng = REGIONS[name], np.random.default_rng(seed)
@@ -91,6 +92,7 @@ def test_a_rotation_turns_the_stress_and_leaves_the_plastic_state(name, seed, so
     assert other[1] == pytest.approx(one[1], abs=1e-9)
 
 
+@pytest.mark.slow
 @points
 def test_flow_keeps_volume_and_never_gives_energy(name, seed, soc, dt):
     region, rng = REGIONS[name], np.random.default_rng(seed)
@@ -156,3 +158,11 @@ def test_the_viscous_return_solves_the_sinh_law(unit):
         inputs.value = [excess, dt]
         evaluate()
         assert 3 * shear * flow[0] == pytest.approx(excess - left, abs=1e-6 * excess)
+
+
+def test_the_thermodynamic_factor_of_a_polynomial_activity_is_that_of_its_formula():
+    law = solid({"material": "silicon-dileo2015"}, ["Rest for 1 s"]).regions["host"].potential
+    soc, factor = thermodynamic_factor(law, 300.0)
+    slope = sum(n * (n - 1) * a * soc ** (n - 2) for n, a in enumerate(law.activity, 2))
+    exact = 1 + soc * (1 - soc) * slope / thermal_voltage(300.0)
+    np.testing.assert_allclose(factor, exact, rtol=0.01)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import ufl
-from support import FARADAY, GAS_CONSTANT, LINEAR, UNCOUPLED, ends, reasons, shipped, solid
+from support import FARADAY, GAS_CONSTANT, LINEAR, UNCOUPLED, ends, reasons, shipped, slow, solid
 
 import lithiax
 from lithiax.materials.properties import Material
@@ -47,6 +47,7 @@ def test_arrhenius_scales_any_property(inner):
     assert modulus(arrhenius(inner)) == pytest.approx(COLD * modulus(inner))
 
 
+@pytest.mark.slow
 def test_a_cold_run_is_that_of_the_scaled_values():
     values = {
         "youngs_modulus": (1e11, "Pa"),
@@ -118,7 +119,9 @@ POTENTIALS = {
 }
 
 
-@pytest.mark.parametrize(("name", "dimension"), [*((name, 1) for name in POTENTIALS), ("flat", 2)])
+@pytest.mark.parametrize(
+    ("name", "dimension"), [*((name, 1) for name in POTENTIALS), slow("flat", 2)]
+)
 def test_without_stress_lithium_follows_ficks_law_whatever_the_potential(name, dimension):
     material, steps = FICK | {"potential": POTENTIALS[name]}, ["Lithiate at 1C until soc = 0.7"]
     result = lithiax.run(solid(material, steps, "1 um", dimension=dimension, physics=UNCOUPLED))
@@ -126,6 +129,7 @@ def test_without_stress_lithium_follows_ficks_law_whatever_the_potential(name, d
     assert (result["surface_soc"] - result["soc"])[late] == pytest.approx(lead(1e-15), rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("potential", "strain"), [(LATTICE, "finite"), ("dilute", "small")])
 def test_the_two_diffusivities_are_one_in_an_ideal_solution_under_stress(potential, strain):
     keys = {"potential": potential, "swelling": 0.5}
@@ -170,6 +174,7 @@ def test_a_full_shell_still_passes_lithium_and_a_hold_fills_the_body(name):
     assert ends(result, "soc") == pytest.approx([0.9, 1], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_stress_at_a_corner_cannot_drain_a_plateau_past_empty():
     graphite = {"material": "graphite-roper2019", "chemical_diffusivity": "3e-16 m^2/s"}
     layers = [{"region": "base", "thickness": "40 nm"}, {"region": "host", "thickness": "20 nm"}]
@@ -228,7 +233,7 @@ KINETIC = {"rate_constant": "1e-5 mol/m^2/s"}
 TOP, BOTTOM = (f"the table of voltages of 'host' ends at soc {end}" for end in (0.7, 0.3))
 
 
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize("dimension", [1, slow(2)])
 def test_a_step_ends_at_either_end_of_a_table_and_a_rest_may_follow(dimension):
     steps = ["Lithiate at 1C for 1 h", "Rest for 1 h", "Delithiate at 1C for 1 h"]
     problem = solid(PARTIAL, [*steps, steps[-1]], "1 um", dimension=dimension, physics=UNCOUPLED)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import LINE, LINEAR, SILICON, shipped, solid
+from support import LINE, LINEAR, SILICON, shipped, slow, solid
 
 import lithiax
 from lithiax.physics.reaction import Control
@@ -20,6 +20,7 @@ def last_states(problem):
     return seen[-1][0], [state for _, state in seen[-3:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["sphere", "cylinder"])
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_free_swelling_is_free_of_stress(shape, dimension):
@@ -30,6 +31,7 @@ def test_free_swelling_is_free_of_stress(shape, dimension):
     assert result["max_plastic_strain"].max() == 0
 
 
+@pytest.mark.slow
 def test_a_rigid_rotation_turns_the_forces_and_changes_nothing_else():
     coarse = {"geometry.dimension": 3, "solver.refinement": 0.25}
     problem = solid(SILICON, ["Lithiate at 5C for 20 s"], "1 um").replace(coarse)
@@ -63,8 +65,11 @@ def test_a_rigid_rotation_turns_the_forces_and_changes_nothing_else():
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("nanotube", {}),
-        ("nanotube", LINE | {"physics.quadratic_terms": True, "physics.reaction_area": "deformed"}),
+        slow("nanotube", {}),
+        slow(
+            "nanotube",
+            LINE | {"physics.quadratic_terms": True, "physics.reaction_area": "deformed"},
+        ),
         ("sphere", LINE),
         ("film", LINE),
     ],
@@ -101,6 +106,7 @@ def test_the_tangent_matches_finite_differences_in_plastic_flow(name, changes):
             assert error <= 1e-3 * np.linalg.norm(product.array[rows]) + 1e-9
 
 
+@pytest.mark.slow
 def test_an_inverted_cell_is_reported_by_place_and_time():
     seen = []
     steps = {"protocol": {"steps": ["Lithiate at 1C for 9 s"]}}
@@ -114,6 +120,7 @@ def test_an_inverted_cell_is_reported_by_place_and_time():
     assert re.search(r"inside out in 'oxide' at \(1\.\d+e-07\) m, by 9 s", *recorder.warnings)
 
 
+@pytest.mark.slow
 def test_plastic_flow_keeps_volume_and_lithium_held_is_charge_passed():
     volumes = []
 
@@ -132,7 +139,7 @@ def test_plastic_flow_keeps_volume_and_lithium_held_is_charge_passed():
     assert result["soc"] == pytest.approx(0.01 + passed, abs=1e-6)
 
 
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize("dimension", [1, slow(2)])
 def test_a_film_bends_its_substrate_like_timoshenkos_strip(dimension):
     film = LINEAR | {"initial_soc": 0.1}
     layers = [{"region": "base", "thickness": "3 um"}, {"region": "host", "thickness": "1 um"}]

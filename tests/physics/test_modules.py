@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 import pytest
 import ufl
-from support import LINEAR, ROOT, SILICON, UNCOUPLED, ends, on_ranks, reasons, solid
+from support import LINEAR, ROOT, SILICON, UNCOUPLED, ends, on_ranks, reasons, slow, solid
 
 import lithiax
 from lithiax import InputError, Result
@@ -54,7 +54,7 @@ def check_energy(result):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"solver.linear": "iterative"}, {"geometry.dimension": 2}],
+    [{}, {"solver.linear": "iterative"}, slow({"geometry.dimension": 2})],
     ids=["1D", "iterative", "2D"],
 )
 def test_an_insulated_body_keeps_the_heat_that_is_dissipated(heat, changes):
@@ -68,6 +68,7 @@ def test_so_it_does_under_the_multigrid_of_a_large_mesh(heat, monkeypatch):
     check_energy(lithiax.run(heated(heat).replace({"solver.linear": "iterative"})))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_steady_conduction_and_its_thermal_stress_have_their_closed_form(heat, dimension):
     """A uniform source q in a sphere warms it by q R / 3h + q (R^2 - r^2) / 6k."""
@@ -135,6 +136,7 @@ lithiax.run(problem, sys.argv[1], resume=True)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dimension", "ranks"), [(1, (1, 2)), (2, (2, 1))])
 def test_it_resumes_on_another_number_of_ranks(heat, folder, tmp_path, dimension, ranks):
     paths = folder, ROOT / "tests", ROOT / "tests" / "physics"
@@ -205,6 +207,7 @@ def stretched(shape, dimension, gains, **tables):
     return solid(material, steps, shape=shape, dimension=dimension, modules={"s": added}, **tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_a_wire_that_swells_more_along_its_axis_stays_free_of_stress(dimension):
     result = lithiax.run(stretched("cylinder", dimension, (0.1, 0.8, 0.1)))

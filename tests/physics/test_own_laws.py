@@ -5,11 +5,12 @@ import pytest
 import ufl
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from support import FARADAY, GAS_CONSTANT, LINE, LINEAR, SILICON, ends, shipped, solid
+from support import FARADAY, GAS_CONSTANT, LINE, LINEAR, SILICON, ends, shipped, slow, solid
 
 import lithiax
 
 
+@pytest.mark.slow
 def test_a_flow_law_and_a_property_in_python_match_the_librarys():
     def rate(overstress, soc):
         return 2.3e-3 * (overstress / 0.4e9) ** 2.94
@@ -114,6 +115,7 @@ def film_by_scipy(gain, rate):
     return stress * np.exp(2 / 3 * stress / BULK), plastic
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [1, 2])
 @pytest.mark.parametrize("flow", FLOW_LAWS)
 def test_a_stiffening_elastic_law_flows_as_scipy_has_it(flow, dimension):
@@ -125,7 +127,10 @@ def test_a_stiffening_elastic_law_flows_as_scipy_has_it(flow, dimension):
     assert result["mean_plastic_strain"][-1] == pytest.approx(strain, rel=2e-3)
 
 
-@pytest.mark.parametrize(("flow", "dimension"), [*((law, 1) for law in FLOW_LAWS), ("power", 2)])
+@pytest.mark.parametrize(
+    ("flow", "dimension"),
+    [("perfect", 1), slow("power", 1), slow("sinh", 1), slow("python", 1), slow("power", 2)],
+)
 def test_henckys_law_restated_gives_the_same_cycle(flow, dimension):
     material = PLASTIC | {"plasticity": FLOW_LAWS[flow][0], "initial_soc": 0.05}
     steps = ["Lithiate at 4C for 2 min", "Delithiate at 2C for 30 s"]
@@ -169,7 +174,7 @@ UNSOLVABLE = {
 }
 
 
-@pytest.mark.parametrize("initial_soc", [0, 0.3])
+@pytest.mark.parametrize("initial_soc", [slow(0), 0.3])
 @pytest.mark.parametrize("name", UNSOLVABLE)
 def test_a_flow_law_without_a_solution_is_named(name, initial_soc):
     steps = ["Lithiate at 1C for 10 min"]

@@ -15,6 +15,14 @@ TEXT = (ROOT / "problems/sphere.toml").read_text()
 SHIPPED = sorted(path.stem for path in (ROOT / "problems").glob("*.toml"))
 
 
+@pytest.fixture(scope="module")
+def editor():
+    """What checks a file against the schema. To check the schema itself takes seconds."""
+    kind = jsonschema.validators.validator_for(schema := json_schema())
+    kind.check_schema(schema)
+    return kind(schema)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_encodings_line_ends_and_letter_case_change_nothing(tmp_path, encoding):
     text = TEXT.replace("1 um", "1 µm").replace('"sphere"', '"Sphere"').replace("\n", "\r\n")
@@ -29,17 +37,17 @@ def test_text_pasted_from_a_page_is_read(tmp_path, plain, pasted):
 
 
 @pytest.mark.parametrize("name", SHIPPED)
-def test_a_shipped_problem_suits_the_schema_and_reads_back_resolved(name):
+def test_a_shipped_problem_suits_the_schema_and_reads_back_resolved(name, editor):
     problem = shipped(name)
     assert problem.warnings() == []
-    jsonschema.validate(tomllib.loads((ROOT / f"problems/{name}.toml").read_text()), json_schema())
+    editor.validate(tomllib.loads((ROOT / f"problems/{name}.toml").read_text()))
     stored = json.loads(json.dumps(problem.resolved()))
     assert Problem.from_dict(stored).resolved() == problem.resolved()
 
 
-def test_the_schema_refuses_an_unknown_key():
+def test_the_schema_refuses_an_unknown_key(editor):
     with pytest.raises(jsonschema.ValidationError, match="temprature"):
-        jsonschema.validate(tomllib.loads(TEXT.replace("temperature", "temprature")), json_schema())
+        editor.validate(tomllib.loads(TEXT.replace("temperature", "temprature")))
 
 
 def test_all_faults_are_named_at_once():

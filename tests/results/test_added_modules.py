@@ -52,6 +52,7 @@ def test_declared_scalar_fields_get_pictures_with_their_units_and_ranges(tmp_pat
     assert sink[200, 200] == pytest.approx(palette.gradient(palette.SEQUENTIAL, 2)[1], abs=4)
 
 
+@pytest.mark.slow
 def test_they_are_rendered_too(tmp_path):
     rebuild(write(tmp_path, modules={"heat": HEAT}))
     assert read(tmp_path).tags.count("img") == 5

@@ -47,6 +47,7 @@ FIELDS = {"displacement": 3, "cauchy_stress": 9} | dict.fromkeys(
 )
 
 
+@pytest.mark.slow
 def test_paraview_warps_the_tube_and_finds_every_field_at_every_time(tmp_path):
     out, steps = tmp_path / "out", 'protocol={steps=["Lithiate at 1C for 20 min"]}'
     command("run", ROOT / "problems/nanotube.toml", "--out", out, "--set", steps, ranks=2)

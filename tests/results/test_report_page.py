@@ -1,12 +1,12 @@
 import io
 import re
-import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
 
 from mpi4py import MPI
 
+import browser
 import numpy as np
 import pytest
 import sample_folder
@@ -22,8 +22,6 @@ from lithiax.report.surface import surface_of
 from lithiax.result import Result
 from lithiax.results.charts import Chart, Series
 from lithiax.results.folder import RunFolder
-
-CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 
 
 @pytest.fixture
@@ -47,17 +45,11 @@ def test_users_text_stays_text_in_every_file(folder):
     assert Result.load(folder).frame().mesh.region_names == (NASTY,)
 
 
+@pytest.mark.slow
 def test_a_real_browser_shows_the_text_and_paints_the_curves_and_fields(folder):
-    assert CHROMIUM, "install chromium: see scripts/system-packages.sh"
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    options.append("--host-resolver-rules=MAP * ~NOTFOUND")
-    files = [f"--user-data-dir={folder / 'browser'}", f"--screenshot={folder / 'seen.png'}"]
-    page = [*files, "--window-size=1200,2400", "--dump-dom", (folder / "report.html").as_uri()]
-    shown = subprocess.run([CHROMIUM, *options, *page], capture_output=True, text=True, timeout=200)
-    assert shown.returncode == 0, shown.stderr
-    built = Page(shown.stdout)
+    text, seen = browser.visit((folder / "report.html").as_uri(), folder)
+    built = Page(text)
     assert built.texts.count(SHOWN) == 4 and "script" not in built.tags
-    seen = np.array(Image.open(folder / "seen.png").convert("RGB")).astype(int)
     for code, least in ((palette.LINES[0], 500), (palette.SEQUENTIAL[5], 1500)):
         assert (np.abs(seen - list(bytes.fromhex(code[1:]))).max(axis=2) < 12).sum() > least
 
@@ -75,7 +67,7 @@ def test_a_sphere_is_a_disc_coloured_by_radius_at_its_deformed_size(folder):
 
 @pytest.mark.parametrize(
     ("cell_type", "symmetry", "faces"),
-    [("quadrilateral", "plane-strain", 1), ("hexahedron", "solid", 6)],
+    [("quadrilateral", "axisymmetric", 1), ("hexahedron", "solid", 6)],
 )
 def test_only_the_outside_is_drawn_whatever_the_partition(tmp_path, cell_type, symmetry, faces):
     surface = surface_of(

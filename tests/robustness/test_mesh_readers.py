@@ -6,7 +6,8 @@ from contextlib import suppress
 import meshio
 import numpy as np
 import pytest
-from geometry.meshing import BRICK, NAMED, PLATE, WET, geo, meshed, on_mesh, places, volume
+from geometry.measures import places, volume
+from geometry.meshing import BRICK, NAMED, PLATE, WET, geo, meshed, on_mesh
 from geometry.samples import NEPER, exodus
 from support import SILICON
 

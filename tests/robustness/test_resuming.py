@@ -62,7 +62,8 @@ def stop(folder, ranks, rows, delay, number):
     return process.returncode
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.thorough)])
 def test_a_run_killed_at_random_moments_ends_as_if_left_alone(whole, tmp_path, ranks):
     moments, folder, rows = random.Random(ranks), tmp_path / "out", 0
     for _ in range(11):
@@ -78,6 +79,7 @@ def test_a_run_killed_at_random_moments_ends_as_if_left_alone(whole, tmp_path, r
     assert_same(lithiax.Result.load(folder), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
 def test_a_signal_stores_the_last_row_and_exits(whole, tmp_path, number, ranks):
     assert stop(tmp_path / "out", ranks, 30, 0, number) != 0
@@ -88,6 +90,7 @@ def test_a_signal_stores_the_last_row_and_exits(whole, tmp_path, number, ranks):
     assert_same(resumed, whole)
 
 
+@pytest.mark.slow
 def test_added_steps_continue_a_run_and_other_changes_are_refused_by_name(whole, tmp_path):
     first = shipped("nanotube", CHANGES | {"protocol": {"steps": STEPS[:1]}})
     lithiax.run(first, tmp_path / "out")

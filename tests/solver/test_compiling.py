@@ -7,7 +7,7 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 from scipy import special
-from support import SILICON, solid
+from support import SILICON, slow, solid
 
 import lithiax
 from lithiax.physics.stored import Site, Stored
@@ -55,7 +55,7 @@ def test_every_operation_has_its_value_and_its_derivatives():
             assert law.tangents[str(n), unknown][0].values[:, 0] == pytest.approx(slope, abs=1e-6)
 
 
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize("dimension", [1, slow(2)])
 def test_more_regions_of_the_same_kind_compile_nothing(dimension):
     def layered(count):
         regions = {f"si{n}": SILICON | {"diffusivity": f"{n + 1}e-16 m^2/s"} for n in range(count)}

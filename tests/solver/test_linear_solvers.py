@@ -18,6 +18,7 @@ COMPARED = ["voltage_V", "max_mean_stress_Pa", "mean_plastic_strain"]
 BRIEF = {"protocol": {"steps": ["Lithiate at 2C for 30 s"]}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [("nanotube", {}), ("spheroid", {}), ("sphere", {}), ("cube_mesh", {"solver.refinement": 0.5})],
@@ -46,6 +47,7 @@ def assert_same(result, truth):
     assert len(result["soc"]) < 1.3 * len(truth["soc"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dimension", "material"), [(2, {}), (3, {}), (3, {"poissons_ratio": 0.5})], ids=str
 )
@@ -59,6 +61,7 @@ def test_sweeps_with_multigrid_in_every_block_match_mumps(dimension, material, m
     assert timing["linear_iterations"] < 15 * timing["iterations"]
 
 
+@pytest.mark.slow
 def test_options_for_the_field_split_reach_it(caplog):
     options = {"solver.petsc": {"fieldsplit_u_mg_levels_ksp_max_it": 3}}
     result = lithiax.run(ball(3, "iterative").replace(options))
@@ -66,6 +69,7 @@ def test_options_for_the_field_split_reach_it(caplog):
     assert "did not use" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dimension", "way"), [(2, "auto"), (2, "direct"), (3, "iterative")])
 def test_two_ranks_match_one(dimension, way, tmp_path):
     problem = ball(dimension, way)
@@ -83,6 +87,24 @@ def test_a_field_split_takes_over_from_sweeps_that_stall(monkeypatch):
     truth = lithiax.run(ball(2, "direct"))
     for module in (split, linear):
         monkeypatch.setattr(module, "MOST_SWEEPS", 3)
+    monkeypatch.setattr(linear, "MOST_DIRECT", 0)
     result = lithiax.run(ball(2, "iterative"))
+    assert result.summary["timing"]["changes_of_solver"] == 1
+    assert_same(result, truth)
+
+
+@pytest.mark.slow
+def test_factors_take_over_from_sweeps_that_cannot_see_a_wafer_bend():
+    layers = [{"region": "plate", "thickness": "1.4 um"}, {"region": "host", "thickness": "35 nm"}]
+    bond = {"between": ["host", "plate"], "strength": "1 GPa", "toughness": "10 J/m^2"}
+    problem = ball(2, "iterative").replace(
+        {
+            "geometry": {"shape": "wafer", "layers": layers, "radius": "15 um"},
+            "regions.plate": {"youngs_modulus": "25 GPa", "poissons_ratio": 0.2},
+            "interfaces": [bond],
+            "solver.refinement": 0.2,
+        }
+    )
+    result, truth = lithiax.run(problem), lithiax.run(problem.replace({"solver.linear": "direct"}))
     assert result.summary["timing"]["changes_of_solver"] == 1
     assert_same(result, truth)

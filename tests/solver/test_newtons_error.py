@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import LINE, shipped
+from support import LINE, shipped, slow
 
 import lithiax
 from lithiax.solver.newton import Newton
@@ -17,9 +17,9 @@ CYCLE = {"protocol": {"steps": ["Lithiate at 1C for 20 min", "Delithiate at 1C f
     ("name", "changes"),
     [
         ("nanotube", LINE | CYCLE),
-        ("sphere", LINE | CYCLE),
-        ("core_shell_cycle", LINE | CYCLE),
-        ("spheroid", CYCLE | {"solver.refinement": 0.4}),
+        slow("sphere", LINE | CYCLE),
+        slow("core_shell_cycle", LINE | CYCLE),
+        slow("spheroid", CYCLE | {"solver.refinement": 0.4}),
     ],
 )
 def test_the_error_that_is_left_is_within_what_is_allowed(name, changes, monkeypatch):

@@ -27,6 +27,7 @@ def plain():
     return tube()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["bt", "cp"])
 def test_a_line_search_finds_the_same_answer_and_jacobians_are_still_kept(plain, search):
     result = tube(snes_linesearch_type=search)
@@ -35,11 +36,13 @@ def test_a_line_search_finds_the_same_answer_and_jacobians_are_still_kept(plain,
     assert timing["jacobians"] < timing["iterations"] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["vinewtonrsls", "newtontr"])
 def test_another_type_of_snes_finds_the_same_answer(plain, kind):
     assert_same(tube(snes_type=kind), plain)
 
 
+@pytest.mark.slow
 def test_a_bounded_solver_is_given_the_declared_bounds():
     changes = LINE | STEPS | {"solver.petsc": {"snes_type": "vinewtonrsls"}}
     simulation = lithiax.Simulation(shipped("nanotube", changes))
@@ -59,6 +62,7 @@ def test_petscs_own_differences_agree_with_the_jacobian(capfd):
     assert np.median(gaps) < 1e-5  # PETSc's own bound for its differences is 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"pc_type": "magic"}, {"snes_max_it": "many"}, {"pc_factor_mat_solver_type": "nobodys"}],
@@ -70,6 +74,7 @@ def test_a_bad_option_is_named(options):
         tube(**options)
 
 
+@pytest.mark.slow
 def test_an_option_that_petsc_never_reads_is_named(caplog):
     tube(ksp_tpye="gmres", snes_max_it=70)
     assert "did not use 'ksp_tpye'" in caplog.text
@@ -80,6 +85,7 @@ CRAMPED = {"mat_mumps_icntl_14": -70}
 """Less room than the factors need, which is MUMPS's error -9."""
 
 
+@pytest.mark.slow
 def test_mumps_is_given_more_room_when_it_lacks_it(plain, monkeypatch):
     recovered = []
 
@@ -99,6 +105,7 @@ def test_mumps_without_memory_is_named():
         lithiax.run(spheroid.replace({"solver.refinement": 2}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("linear", ["auto", "direct", "iterative"])
 def test_one_jacobian_that_is_not_a_number_does_not_end_the_run(plain, linear, monkeypatch):
     from lithiax.physics.stored import Stored
@@ -118,9 +125,10 @@ def test_one_jacobian_that_is_not_a_number_does_not_end_the_run(plain, linear, m
     assert_same(result, plain)
 
 
+@pytest.mark.slow
 def test_mumps_takes_over_from_a_factorisation_that_errs(plain, monkeypatch):
     assert "changes_of_solver" not in plain.summary["timing"]
     monkeypatch.setattr(frontal, "MOST_ERROR", 0.0)
     result = tube()
-    assert result.summary["timing"]["changes_of_solver"] == 1
+    assert result.summary["timing"]["changes_of_solver"] == 2  # at the start, and for the protocol
     assert_same(result, plain)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import LINEAR, ROOT, UNCOUPLED, command, shipped, solid
+from support import LINEAR, ROOT, UNCOUPLED, command, shipped, slow, solid
 
 import lithiax
 from lithiax.solver.cache import cache_folder
@@ -20,9 +20,12 @@ def test_a_sweep_records_a_failure_and_does_only_what_is_missing(tmp_path):
     done = {path: path.stat().st_mtime_ns for path in out.rglob("history.csv")}
     more = lithiax.sweep(PARTICLE, {MODULUS: ["5 GPa", "10 GPa", "20 GPa"]}, out, workers=1)
     assert more["max_von_mises_Pa"][1] == pytest.approx(single, rel=1e-6)
+    stored = lithiax.Result.load(out).charts[0]
+    assert stored.series[1].y == pytest.approx(more.charts[0].series[1].y)
     assert len(done) == 2 and all(path.stat().st_mtime_ns == time for path, time in done.items())
 
 
+@pytest.mark.slow
 def test_new_values_and_sizes_need_no_new_forms(tmp_path, monkeypatch):
     monkeypatch.setenv("LITHIAX_CACHE", str(tmp_path))
     monkeypatch.setattr("lithiax.solver.compiler._loaded", {})
@@ -33,6 +36,7 @@ def test_new_values_and_sizes_need_no_new_forms(tmp_path, monkeypatch):
     assert compiled and set(cache_folder().iterdir()) == compiled
 
 
+@pytest.mark.slow
 def test_ranks_share_a_sweep(tmp_path):
     arguments = [ROOT / "problems/sphere.toml", "--set", "geometry.dimension=1", "--out", tmp_path]
     command("sweep", *arguments, "--vary", "protocol.values.rate=C/2,1C,2C", ranks=2)
@@ -40,6 +44,7 @@ def test_ranks_share_a_sweep(tmp_path):
     assert len(peaks) == 3 and (np.diff(peaks) < 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limits", "most"), [((), None), (["volume_ratio <= 1.2"], 1.2)])
 def test_the_optimiser_does_as_well_as_trying_everything(limits, most):
     problem = shipped("best_density")
@@ -66,7 +71,9 @@ def test_a_search_for_a_size_names_what_is_wrong(changes, words):
         lithiax.critical_size(shipped("wire", changes))
 
 
-def test_a_range_without_a_critical_size_says_so():
-    result = lithiax.critical_size(shipped("wire"), between=("20 nm", "40 nm"), workers=1)
+@pytest.mark.parametrize("refinement", [0.25, slow(1)])
+def test_a_range_without_a_critical_size_says_so(refinement):
+    wire = shipped("wire", {"solver.refinement": refinement})
+    result = lithiax.critical_size(wire, between=("20 nm", "40 nm"), workers=1)
     assert "does not crack up to 40 nm" in result.summary["message"]
     assert np.isnan(result["critical_diameter_m"]).all()

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support import LINE, LINEAR, ends, reasons, shipped, solid
+from support import LINE, LINEAR, ends, reasons, shipped, slow, solid
 
 import lithiax
 
 SOCS = {"equilibrium.soc": [0.005, 0.03, 0.1, 0.5, 0.95]}
 
 
-@pytest.mark.parametrize(("fraction", "dimension"), [(0.05, 1), (0.5, 2), (0.95, 1)])
+@pytest.mark.parametrize(("fraction", "dimension"), [(0.05, 1), slow(0.5, 2), (0.95, 1)])
 def test_finite_elements_meet_the_closed_form(fraction, dimension):
     changes = {"geometry.core_fraction": fraction, "geometry.dimension": dimension}
     problem = shipped("core_shell", SOCS | changes)
@@ -56,6 +56,7 @@ def test_of_several_roots_the_emptiest_shell_is_taken_and_said():
     assert any("several" in warning.lower() for warning in found.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_ever_slower_cycling_converges_to_the_equilibrium_curve():
     particle = shipped("core_shell_cycle", {"regions.shell.yield_stress": None})
     particle = particle.replace({"regions.shell.youngs_modulus": "1 GPa"})
@@ -76,8 +77,14 @@ def test_a_strain_that_no_material_bears_gets_a_warning():
         assert any("strain in 'shell'" in text for text in result.summary["warnings"]) == warned
 
 
+@pytest.mark.slow
 def test_lithium_crosses_a_saturated_shell_and_comes_back():
     result = lithiax.run(shipped("core_shell_cycle"))
     assert reasons(result) == ["voltage_V reached 0.01", "its time was up", "voltage_V reached 1"]
     assert result["shell.soc"].max() == pytest.approx(1, abs=2e-3)
     assert ends(result, "core.soc")[0] > 0.9 and result["soc"][-1] < 0.1
+
+
+def test_the_closed_form_knows_no_gradient_energy():
+    with pytest.raises(lithiax.InputError, match="does not apply: a region has a gradient_energy"):
+        lithiax.core_shell(shipped("core_shell", {"regions.core.gradient_energy": "1e-9 J/m"}))

@@ -14,6 +14,7 @@ TRUE = {
 }
 
 
+@pytest.mark.slow
 def test_four_of_di_leos_parameters_are_recovered_from_a_factor_of_two_away(tmp_path):
     problem = shipped("film_fit")
     result = lithiax.fit(problem, tmp_path / "out")

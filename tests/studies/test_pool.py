@@ -46,6 +46,7 @@ def test_no_workers_is_refused():
         Pool(0)
 
 
+@pytest.mark.slow
 def test_ranks_share_the_cases_and_all_get_every_outcome():
     script = (
         "from lithiax.studies.pool import Pool\n"

@@ -19,6 +19,7 @@ def tube(rate, plastic=True):
     return lithiax.run(shipped("nanotube", LINE | elastic | {"protocol.values.rate": rate}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "plastic", "socs"),
     [
@@ -37,6 +38,7 @@ def test_the_capacity_is_right_to_four_digits_as_the_readme_says(plastic, soc):
     assert tube("1C", plastic)["soc"][-1] == pytest.approx(soc, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "work", "share", "strain"),
     [("1C", 1.23646e9, 0.203, 2.84183), ("C/10", 1.54878e9, 0.459, 4.20698)],
@@ -53,6 +55,7 @@ def test_plastic_flow_in_the_tube_over_a_closed_cycle(rate, work, share, strain)
     assert result["max_plastic_strain"][-1] == pytest.approx(strain, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_stress_of_the_film_at_c_over_8():
     steps = ["Lithiate at C/8 until 0.01 V", "Delithiate at C/8 until 1 V"]
     film = lithiax.run(shipped("film", LINE | {"protocol.steps": steps}))

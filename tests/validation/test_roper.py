@@ -9,6 +9,8 @@ from support import LINE, shipped
 
 import lithiax
 
+pytestmark = pytest.mark.slow
+
 SILICON = shipped("core_shell").lookup("regions.core.max_concentration")
 TOLERANCE = 0.003
 FINITE = {"physics.strain": "finite"}

@@ -19,6 +19,7 @@ SMALL_STRAIN = {
 }
 
 
+@pytest.mark.slow
 def test_the_critical_diameters_and_the_worst_crack():
     found = lithiax.critical_size(shipped("wire", LINE), workers=1)
     assert list(found["way"]) == ["lithiation", "delithiation"]
@@ -29,6 +30,7 @@ def test_the_critical_diameters_and_the_worst_crack():
     assert 0.34 <= found["crack_size"][0] <= 0.39
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "nanometres"), [({}, 138), (SMALL_STRAIN, 181)])
 def test_without_stress_coupling_g_reaches_the_toughness_at_this_diameter(changes, nanometres):
     wire = {

@@ -24,12 +24,14 @@ def film(silicon):
     return lithiax.run(silicon.film())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured curves are not ours to pass on")
 def test_both_branches_are_within_25_millivolts_of_the_measured_ones(silicon, film):
     gaps = silicon.simulated(film) - silicon.measured(MEASURED, "sethuraman")
     assert silicon.rms(gaps).max() < 0.025
 
 
+@pytest.mark.slow
 def test_the_film_flows_at_the_measured_stresses(silicon, film):
     coming_out = silicon.simulated(film, "film_stress_Pa")[1]
     assert film["film_stress_Pa"].min() == pytest.approx(-1.75e9, rel=0.03)
@@ -37,6 +39,7 @@ def test_the_film_flows_at_the_measured_stresses(silicon, film):
     assert not film.summary["warnings"]
 
 
+@pytest.mark.slow
 def test_stress_moves_the_voltage_by_two_thirds_of_the_partial_molar_volume(silicon):
     assert silicon.coupling() == pytest.approx(2 / 3 * 2.625 / 0.295e6 / FARADAY, rel=0.02)
 

@@ -8,6 +8,8 @@ from support import LINE, shipped
 
 import lithiax
 
+pytestmark = pytest.mark.slow
+
 DIFFUSION_TIME = 1e4
 """A^2 / D, in seconds."""
 

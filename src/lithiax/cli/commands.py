@@ -3,7 +3,7 @@
 import gc
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import App, Parameter
 
@@ -12,6 +12,7 @@ from lithiax.cli import launcher
 from lithiax.cli.terminal import Progress, say, tabulate, write
 
 if TYPE_CHECKING:
+    from lithiax.problem import Problem
     from lithiax.result import Result
 
 app = App(
@@ -57,7 +58,7 @@ def run(
         gc.enable()
     result = solve(
         base,
-        out or _beside(problem),
+        out or _default_out(problem),
         resume=resume,
         overwrite=overwrite,
         verify=verify,
@@ -122,7 +123,7 @@ def sweep(
     """Run a problem for several values of some keys. Run again, it does what is missing."""
     from lithiax.cli.arguments import lists
 
-    base, folder = _read(problem, settings), out or _beside(problem, "sweep")
+    base, folder = _read(problem, settings), out or _default_out(problem, "sweep")
     return _finish(lithiax.sweep(base, lists(vary), folder, workers=workers, overwrite=overwrite))
 
 
@@ -147,7 +148,7 @@ def optimise(
 
     result = lithiax.optimise(
         _read(problem, settings),
-        out or _beside(problem, "optimise"),
+        out or _default_out(problem, "optimise"),
         maximise=maximise,
         minimise=minimise,
         vary=lists(vary) or None,
@@ -177,7 +178,7 @@ def fit(
 
     result = lithiax.fit(
         _read(problem, settings),
-        out or _beside(problem, "fit"),
+        out or _default_out(problem, "fit"),
         vary=lists(vary) or None,
         data=[path.absolute() for path in data] or None,
         workers=workers,
@@ -205,7 +206,7 @@ def critical_size(
 
     result = lithiax.critical_size(
         _read(problem, settings),
-        out or _beside(problem, "critical-size"),
+        out or _default_out(problem, "critical-size"),
         rates=items(rates) if rates else None,
         between=items(between),
         workers=workers,
@@ -232,7 +233,7 @@ def export(
 
     result = lithiax.export(
         _read(problem, settings),
-        out or _beside(problem, "export"),
+        out or _default_out(problem, "export"),
         rate=rate,
         between=items(between) if between else None,
         overwrite=overwrite,
@@ -265,13 +266,13 @@ def schema() -> None:
         write(json.dumps(json_schema(), indent=1) + "\n", sys.stdout, needed=True)
 
 
-def _read(path: Path, settings: tuple[str, ...]) -> Any:
+def _read(path: Path, settings: tuple[str, ...]) -> "Problem":
     from lithiax.cli.arguments import problem_from
 
     return problem_from(path, settings)
 
 
-def _beside(problem: Path, study: str = "") -> Path:
+def _default_out(problem: Path, study: str = "") -> Path:
     return Path(f"{problem.stem}{'-' * bool(study)}{study}.out")
 
 

@@ -13,9 +13,7 @@ def print_findings(result: Result) -> str:
         again = "add --resume" if summary.get("kind", "run") == "run" else "run it again"
         say(f"Interrupted: {summary['message']}. To continue in {result.folder}, {again}.")
         return "interrupted"
-    numbers = (
-        headline(result) if summary.get("kind", "run") == "run" else summary.get("headline", {})
-    )
+    numbers = headline(result)
     errors = {
         name: f" +/- {describe(name, float(f'{entry["estimated_error"]:.2g}'))[1]}"
         for name, entry in summary.get("verification", {}).items()

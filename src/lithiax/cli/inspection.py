@@ -10,7 +10,9 @@ from lithiax.errors import InputError
 from lithiax.parallel import on_root
 from lithiax.problem import Problem, Region
 from lithiax.problem.cracks import is_watched
+from lithiax.problem.fronts import FAMILIES, Crystal
 from lithiax.problem.laws import Hysteresis
+from lithiax.problem.phases import described, separating
 from lithiax.problem.units import write
 
 SHOWN_STEPS = 12
@@ -35,6 +37,8 @@ def _inspect(problem: Problem, picture: Path | None) -> None:
     lines = [("Physics", f"{physics}, at {write(problem.temperature, 'K')}")]
     lines += geometry.describe(grid, problem)
     lines += [(f"Material of {name}", _material(r)) for name, r in problem.regions.items()]
+    lines += [(f"Phases of {name}", described(problem, name)) for name in separating(problem)]
+    lines += [(f"Front in {n}", _front(r.crystal)) for n, r in problem.regions.items() if r.crystal]
     if sei := problem.sei:
         limit = f", from an inventory of {sei.inventory:g} of the capacity" if sei.inventory else ""
         lines.append(("SEI", f"grows from {write(sei.thickness, 'm')}{limit}"))
@@ -63,6 +67,16 @@ def _measurements(problem: Problem) -> list[tuple[str, str]]:
         for experiment in read_experiments(problem)
         for curve in experiment.curves
     ]
+
+
+def _front(crystal: Crystal) -> str:
+    if crystal.has_axes:
+        pairs = zip(crystal.velocity, FAMILIES, strict=True)
+        speed = ", ".join(f"{write(value, 'm/s')} along <{family}>" for value, family in pairs)
+    else:
+        speed = str(write(crystal.velocity, "m/s"))
+    slowed = ", slowed by stress" * crystal.slowed_by_stress
+    return f"moves below {write(crystal.voltage, 'V')}{slowed}, with a velocity of {speed}"
 
 
 def _material(region: Region) -> str:

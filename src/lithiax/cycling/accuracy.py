@@ -8,11 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lithiax.cycling.nucleation import Nucleation
 from lithiax.fracture.breaking import DISSIPATION, breaking
 from lithiax.parallel import summed
 from lithiax.physics.model import Model
 from lithiax.physics.module import Row
 from lithiax.physics.state import State
+from lithiax.problem.phases import separating
+from lithiax.solver.newton import Newton
 from lithiax.solver.stepping import chord_error, extrapolate, truncation_share
 
 MOST_SOC_STEP = 0.04
@@ -20,6 +23,10 @@ MOST_SOC_STEP = 0.04
 BREAKING = 20.0
 """The factor on the error allowed in what has a rate, while something breaks. Cracks advance by
 leaps, which no time step resolves, so what has no rate is not judged at all."""
+SEPARATING = 100
+"""Phases that form and merge need so many times more short steps than anything else."""
+GAIN = 0.25
+"""Of the longest time step that a module allows: a good way."""
 STEADY = 0.1
 """Of the error allowed in Newton's method: a change, while the time doubles, that is none."""
 
@@ -39,7 +46,7 @@ def has_broken(before: Level, now: Level) -> bool:
 
 
 class Accuracy:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, newton: Newton) -> None:
         self._model, self._system, self._tolerance = (
             model,
             model.system,
@@ -53,6 +60,13 @@ class Accuracy:
         own = [sum(at.stop - at.start for at in some) for _, some in self._controlled.values()]
         self._counts = summed(model.comm, np.array(own))
         self.breaking = breaking(model)
+        self._nucleation = Nucleation(model, newton) if separating(model.problem) else None
+        self.briefest = self._nucleation.briefest if self._nucleation else np.inf
+        """In seconds: the shortest time step must be no longer."""
+        self.patience = SEPARATING if self._nucleation else 1
+        """The factor on the number of short time steps that are taken for mere noise."""
+        self.has_gained = False
+        """Whether a module has come a good way in the last time step, however short that was."""
         self._traces = {k: v for module in model.modules.values() for k, v in module.traces.items()}
         self._totals = {k: v for module in model.modules.values() for k, v in module.totals.items()}
 
@@ -70,8 +84,12 @@ class Accuracy:
     def excess(
         self, past: Sequence[Level], new: Level, peaks: dict[str, float], opening: Row
     ) -> float:
-        """The step to `new` over the longest that was allowed."""
+        """The step to `new`, which has just been solved for, over the longest that was allowed."""
         ratios = [abs(new.row["soc"] - past[-1].row["soc"]) / MOST_SOC_STEP]
+        ratios.append(
+            max(module.overstep(past[-1].state, new.state) for module in self._model.built_in)
+        )
+        self.has_gained = ratios[-1] > GAIN * min(self._tolerance, 1.0) ** (1 / 3)
         if len(past) >= 3 and has_broken(past[0], new):
             errors = zip(
                 self._controlled, self._local_errors(past, new, peaks, opening), strict=False
@@ -81,10 +99,14 @@ class Accuracy:
         elif len(past) >= 3:
             ratios += [error ** (1 / 3) for error in self._local_errors(past, new, peaks, opening)]
             ratios += [error ** (1 / 2) for error in self._chord_errors([*past[-2:], new], peaks)]
-        return max([max(ratios) / self._tolerance ** (1 / 3), *(m.excess for m in self.breaking)])
+        sudden = [module.excess for module in self.breaking]
+        sudden += [self._nucleation.excess(new.state.x)] if self._nucleation else []
+        return max([max(ratios) / self._tolerance ** (1 / 3), *sudden])
 
     def is_steady(self, before: Level, now: Level) -> bool:
         """Whether nothing that has a rate would change, nor any total, in as long again."""
+        if self._nucleation and not self._nucleation.is_stable(now.time):
+            return False
         system, share = self._system, now.time / (now.time - before.time)
         moves = system.sizes((now.state.x - before.state.x) * system.weights(now.state.x))
         changes = [

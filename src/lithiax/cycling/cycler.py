@@ -73,7 +73,7 @@ class Cycler:
         self.simulation, self.model = simulation, simulation.model
         self.steps = simulation.problem.steps
         self._reaction = self.model[Reaction]
-        self._ledger, self._accuracy = Ledger(self.model), Accuracy(self.model)
+        self._ledger, self._accuracy = Ledger(self.model), Accuracy(self.model, simulation.newton)
         self._profile_times = [*sorted(simulation.problem.output.profile_times), math.inf]
         if stored is None:
             state = simulation.initial_state()
@@ -147,7 +147,7 @@ class Cycler:
             diffusion /= SHARPER_JUMP
         least = LEAST_FELT * min(scale, LONGEST_SCALE)
         felt = min(scale, max(DIFFUSION_TIMES_FELT * diffusion, least))
-        self.place.dt = self.place.shortest = FIRST_STEP * felt
+        self.place.dt = self.place.shortest = min(FIRST_STEP * felt, self._accuracy.briefest)
         self.place.short_steps = 0
         self.levels, self._failures = [level], []
         time = level.row["time_s"]
@@ -188,8 +188,10 @@ class Cycler:
     def _count_short_step(self, at_corner: bool, time: float) -> None:
         """A front that jumps from node to node, or an unstable spot, must not stall the run."""
         place, tolerance = self.place, self.simulation.problem.solver.tolerance
-        place.short_steps = 0 if at_corner else place.short_steps + (place.dt < SHORT_STEP * time)
-        if place.short_steps > MOST_SHORT_STEPS / min(tolerance, 1.0) ** (1 / 2):
+        is_short = place.dt < SHORT_STEP * time and not self._accuracy.has_gained
+        place.short_steps = 0 if at_corner else place.short_steps + is_short
+        most = MOST_SHORT_STEPS * self._accuracy.patience / min(tolerance, 1.0) ** (1 / 2)
+        if place.short_steps > most:
             place.short_steps -= STEPS_PER_DOUBLING
             place.shortest, place.coarsened = 2 * max(place.shortest, place.dt), True
 
@@ -242,6 +244,8 @@ class Cycler:
     def _landed(self, level: Level) -> Level | None:
         """`level`, or an earlier one on the first stop that it has passed."""
         last = self.levels[-1]
+        if any(1 < stop.gap(level.row) < stop.doubt for stop in self._stops):
+            level = self._attempt(level.time, level) or level
         for stop in self._stops:
             if stop.gap(level.row) < -1 and 1 < stop.gap(last.row) < math.inf:
                 found = self._located(stop, level)

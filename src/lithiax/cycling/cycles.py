@@ -12,6 +12,7 @@ DISSIPATIONS = {
     "plastic": "plastic_dissipation_J_per_m3",
     "diffusive": "diffusion_dissipation_J_per_m3",
     "hysteresis": "hysteresis_dissipation_J_per_m3",
+    "front": "front_dissipation_J_per_m3",
 }
 LITHIUM = ("charge_in", "charge_out", "side_reaction_loss", "supplied")
 TOTALS = ("time_s", *LITHIUM, *DISSIPATIONS.values())

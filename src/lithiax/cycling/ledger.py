@@ -7,6 +7,7 @@ state of charge so that the two can be compared.
 import math
 
 from lithiax.constants import HOUR
+from lithiax.cycling.cycles import DISSIPATIONS
 from lithiax.cycling.drives import Drive
 from lithiax.errors import InputError
 from lithiax.physics.ageing.sei import Sei
@@ -65,7 +66,7 @@ class Ledger:
     def after_switch(self, last: Row, reading: Row, applied: Control) -> Row:
         """The row an instant after `last`."""
         c_rate = self._applied(applied, reading, last["time_s"])
-        return last | reading | {"c_rate": c_rate}
+        return following(last, reading) | {"c_rate": c_rate}
 
     def after_step(
         self, last: Row, reading: Row, drive: Drive, t0: float, t1: float, formula: Formula
@@ -94,7 +95,7 @@ class Ledger:
         for kind in ("reaction", "diffusion"):
             power = (last[f"{kind}_power"] + reading[f"{kind}_power"]) / 2
             gains[f"{kind}_dissipation_J_per_m3"] = power * dt
-        row = last | reading | {name: last[name] + gain for name, gain in gains.items()}
+        row = following(last, reading) | {name: last[name] + gain for name, gain in gains.items()}
         c_rate = self._applied(drive.control(t1), reading, last["time_s"] + dt)
         return row | {"c_rate": c_rate, "last_inserted": inserted, "last_supplied": supplied}
 
@@ -111,6 +112,12 @@ class Ledger:
 
     def _loss(self, start: float, dt: float, cap: float) -> float:
         return self._side.loss(start, dt, cap) if self._side else 0.0
+
+
+def following(last: Row, reading: Row) -> Row:
+    """What hysteresis gives back just after a turn is set against the work that follows."""
+    row, name = last | reading, DISSIPATIONS["hysteresis"]
+    return row | {name: max(row[name], last[name])} if name in last else row
 
 
 def _mean(drive: Drive, t0: float, t1: float) -> float:

@@ -21,7 +21,8 @@ CLOSED = 0.1
 OVERFULL = 1.001
 """A hold may fill a body to the brim. Only the dilute law, which has none, goes past it."""
 SOC_LANDING = EDGE / 2
-VOLTAGE_LANDING = 1e-6
+VOLTAGE_LANDING, VOLTAGE_DOUBT = 1e-6, 5e-4
+"""The second is the error that Newton's method may leave in the potential of a node."""
 CURRENT_LANDING, TIME_LANDING, OTHER_LANDING = 1e-4, 1e-12, 1e-5
 """Relative to the limit."""
 TABLE_LANDING = 1e-5
@@ -65,7 +66,9 @@ def _limit(limit: Limit, step: Step, drive: Drive, model: Model, opening: Row) -
     heading = 0.0 if added else _heading(column, step, drive, opening)
     sign = heading or np.sign(target - opening[column])
     return Stop(
-        f"{column} reached {value:g}", lambda row: sign * (target - row[column]) / precision
+        f"{column} reached {value:g}",
+        lambda row: sign * (target - row[column]) / precision,
+        doubt=VOLTAGE_DOUBT / precision if column.endswith("voltage_V") else 0.0,
     )
 
 
@@ -73,6 +76,8 @@ def _heading(column: str, step: Step, drive: Drive, opening: Row) -> float:
     """The way that a column must move, if that is known; else a limit is met by crossing it."""
     if column.endswith(ACCUMULATING):
         return 1.0
+    if column == "crystalline_fraction":
+        return -1.0
     if isinstance(step.control, Current):
         filling = float(np.sign(opening["c_rate"]))
     elif isinstance(step.control, VoltageSweep) and column == "voltage_V":
@@ -124,11 +129,11 @@ def _table_ends(drive: Drive, model: Model, opening: Row) -> Iterator[Stop]:
 def _imposed(drive: Drive, model: Model) -> list[Stop]:
     stops = []
 
-    def add(reason: str, way: int, distance: Distance, precision: float) -> None:
+    def add(reason: str, way: int, distance: Distance, precision: float, doubt: float = 0) -> None:
         def gap(row: Row) -> float:
             return distance(row) / precision if way * _flow(row) > 0 else math.inf
 
-        stops.append(Stop(reason, gap, planned=False))
+        stops.append(Stop(reason, gap, planned=False, doubt=doubt / precision))
 
     if model.body.layered and model.problem.geometry.inner_radius:
         add("the cavity has closed", 1, lambda row: row["cavity"] - CLOSED, 1e-4)
@@ -140,7 +145,7 @@ def _imposed(drive: Drive, model: Model) -> list[Stop]:
     for part in model.active:
         for way, limit in zip((1, -1), part.region.voltage_limits or (), strict=False):
             reason = f"the voltage reached {limit:g} V, one of regions.{part.name}.voltage_limits"
-            add(reason, way, partial(_voltage_left, way, limit), VOLTAGE_LANDING)
+            add(reason, way, partial(_voltage_left, way, limit), VOLTAGE_LANDING, VOLTAGE_DOUBT)
     if len(model.active) == 1:
         # A uniform flux fails where the surface first gives out; a reaction moves elsewhere.
         shared = model[Reaction].kinetic or model.body.layered

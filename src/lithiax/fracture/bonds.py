@@ -43,8 +43,13 @@ AROUND = 100.0
 """The most stiffness that a point can meet in the body, over the modulus per facet's size."""
 SHARES = (1.0, 1.5, 0.7, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01)
 """Of a turn's step. If the last is the best, the turn is a setback."""
+MOST_SETBACKS = 4
+"""After so many the normals are kept, since turning with a loose piece can rock it for ever."""
+UNEVEN = (0.5, 0.2, 0.7, 0.35, 0.1)
+"""The shares taken after twice as many, when whole steps shut and open the same points by turns."""
 CAUTIOUS_TURNS, MOST_TURNS = 200, 2000
-"""After the first so many, no turn takes back the damage of the one before."""
+"""After the first so many, no turn takes back the damage of the one before. The drag then stays,
+lest a loose piece rock for ever. Its force counts in what a traction misses."""
 FLAT = 0.02
 """The share of a slope that is kept, upwards, in place of softening. It holds a freed piece."""
 STALE = 0.3
@@ -109,6 +114,7 @@ class Bonds(Breaking):
     def begin_step(self, past: Sequence[State]) -> None:
         self._start = self._now = self._stored(past[-1])
         self._turns = self._setbacks = 0
+        self._is_settled = True
         self._least_miss, self._drag, self.excess = np.inf, 0.0, 0.0
         self._look(past[-1].x)
         self._set_springs()
@@ -117,6 +123,8 @@ class Bonds(Breaking):
     def revise(self, x: np.ndarray) -> bool:
         normal = self._normal
         self._look(x)
+        if self._setbacks > MOST_SETBACKS:
+            self._normal = normal
         solved = np.array([self._jump, self._pull.springs.traction(self._jump)])
         found, scale = self._on_law(solved), np.linalg.norm(solved[1], axis=2)
         if not self._turns and self._refuses(self._excess(found.load, found.damage)):
@@ -125,22 +133,30 @@ class Bonds(Breaking):
         miss = np.max(misses / np.maximum(self._law.strength, scale))
         self._turns, self._now = self._turns + 1, found
         if self._turns > MOST_TURNS:
-            raise SolverError(f"the interfaces have not come to rest in {MOST_TURNS} turns")
-        if self._turns > 1 and self._energy(solved, 1.0) > self._energy(solved, 0.0) + self._noise:
+            raise SolverError(
+                f"the interfaces have not come to rest in {MOST_TURNS} turns. Likely cause: a "
+                "piece has come loose, and nothing holds it. End the step on `debonded_fraction`"
+            )
+        was_settled, self._is_settled = self._is_settled, False
+        is_late = self._turns > CAUTIOUS_TURNS
+        if not was_settled and self._energy(solved, 1.0) > self._energy(solved, 0.0) + self._noise:
             # A freed piece can fly off and tear every bond, which is a balance too.
             x[:], self._normal = self._x, normal
             share = min(SHARES[2:], key=lambda share: self._energy(solved, share))
             self._balance = self._balance + share * (solved - self._balance)
             if share == SHARES[-1]:
                 self._brake()
-        elif miss < SETTLED * self._scale and not self._drag:
+        elif miss < SETTLED * self._scale and (not self._drag or is_late):
+            # Another module may yet revise the body, and the bonds then begin anew from here.
+            self._balance, self._least_miss, self._is_settled = solved, np.inf, True
             return False
         else:
             self._balance = solved if miss < self._least_miss else self._searched(solved)
             self._least_miss, self._x = min(self._least_miss, miss / 2), x.copy()
             self._drag = self._drag / 10 * (self._drag > 2e-3 * FIRST_DRAG)
         self._now = self._on_law(self._balance)
-        if self._turns > CAUTIOUS_TURNS:
+        if is_late:
+            self._drag = max(self._drag, FIRST_DRAG)
             self._start = replace(self._start, damage=self._now.damage)
         self._set_springs()
         return True
@@ -214,8 +230,11 @@ class Bonds(Breaking):
         best = min(SHARES, key=lambda share: self._energy(solved, share))
         self._setbacks += best == SHARES[-1]
         # Without softening the step leads downhill, and only the body's own curvature hides it.
-        is_hidden = best == SHARES[-1] and self._setbacks > 1
-        return solved if is_hidden else self._balance + best * (solved - self._balance)
+        if best == SHARES[-1] and self._setbacks > 1:
+            if self._setbacks <= 2 * MOST_SETBACKS:
+                return solved
+            best = UNEVEN[self._setbacks % len(UNEVEN)]
+        return self._balance + best * (solved - self._balance)
 
     def _energy(self, solved: np.ndarray, share: float) -> float:
         """This share of the way from the last balance to a new one, as if the body were linear.

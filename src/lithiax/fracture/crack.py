@@ -47,7 +47,7 @@ class Release:
 
     domains: tuple[float, ...] = (0.0,) * len(DOMAINS)
     energy: float = 0.0
-    """The potential energy that the whole crack has released, in joules."""
+    """The potential energy that the whole crack has released, in joules (lengthwise, a metre)."""
     gaping: bool = False
     """Whether its faces are apart everywhere."""
 
@@ -69,11 +69,11 @@ class Crack:
     """
 
     def __init__(self, flaw: Flaw, refinement: float = 1.0) -> None:
-        self.flaw = flaw
+        self.flaw, self._is_plane = flaw, flaw.kind == "lengthwise"
         nodes, cells = unrolled_mesh(flaw, refinement)
         shape = ufl.Mesh(basix.ufl.element("Q", "quadrilateral", 2, shape=(2,)))
         self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells, shape, nodes)
-        self.forms = Forms(self.mesh, self._face_facets())
+        self.forms = Forms(self.mesh, self._face_facets(), self._is_plane)
 
         # All that follows is read off the mesh while it is still unrolled.
         self._radius, self._height = self.mesh.geometry.x[:, :2].T.copy()
@@ -94,8 +94,9 @@ class Crack:
         position, deformed = profile["position_m"], profile["deformed_position_m"]
         order, outer = np.argsort(position), deformed.max()
         radii = np.interp(self._radii, position[order] / position.max(), deformed[order])
-        across = "hoop_stress_Pa" if self.flaw.section.spherical else "axial_stress_Pa"
-        tension = self._sampled(profile, across, radii, _POINTS) * self._on_faces[:, None]
+        tension = (
+            self._sampled(profile, self.flaw.opened_by, radii, _POINTS) * self._on_faces[:, None]
+        )
         if tension.max() <= 0:
             return Release()
 
@@ -108,10 +109,13 @@ class Crack:
         forms.tension.x.array[:] = (tension @ _PROJECTION / modulus)[self._data]
         load = fem.assemble_vector(forms.load).array
         forms.u.x.array[:], touching = self.opening.solve(load)
-        energy = 2 * np.pi * modulus * outer**3 * float(load @ forms.u.x.array)
-        # Both halves release energy, and the crack's area grows by 2 pi r_tip for a unit q.
+        swept, front = (
+            (1.0, 1.0) if self._is_plane else (2 * np.pi * outer, radii[self._tip] / outer)
+        )
+        energy = swept * modulus * outer**2 * float(load @ forms.u.x.array)
+        # Both halves release energy, and the crack's area grows by its front for a unit q.
         forces = self._domains @ fem.assemble_vector(forms.release).array
-        rates = 2 * self.flaw.heading * forces * modulus * outer**2 / radii[self._tip]
+        rates = 2 * self.flaw.heading * forces * modulus * outer / front
         if touching[:2].any() or rates.min() <= 0:
             return Release(energy=energy)
         return Release(tuple(rates.tolist()), energy, gaping=not touching.any())
@@ -136,7 +140,7 @@ class Crack:
         if np.abs(body - self._factorised).max() <= staleness:
             return
         radius, x = np.interp(self._radius, self._radii, radii), self.mesh.geometry.x
-        if self.flaw.section.spherical:
+        if self.flaw.arc:
             x[:, 0], x[:, 1] = radius * np.cos(self._height), radius * np.sin(self._height)
         else:
             x[:, 0] = radius
@@ -168,7 +172,7 @@ class Crack:
     def _plateaus(self) -> np.ndarray:
         """For each domain, q at the vertices: 1 on its inner third, falling to 0 at its edge."""
         radius, height = self.forms.shifts.tabulate_dof_coordinates()[:, :2].T
-        height = height * (self.flaw.tip if self.flaw.section.spherical else 1.0)
+        height = height * (self.flaw.tip if self.flaw.arc else 1.0)
         distance = np.maximum(abs(radius - self.flaw.tip), height) / self.flaw.clearance
         return np.array([np.clip(1.5 - 1.5 * distance / width, 0, 1) for width in DOMAINS])
 
@@ -176,8 +180,12 @@ class Crack:
         """The free unknowns line by line, and those that open the faces, from the tip back."""
         radius, height = self.forms.u.function_space.tabulate_dof_coordinates()[:, :2].T.round(13)
         plane, behind = height == 0, self._behind_tip(radius)
-        on_axis = (radius == 0) | (self.flaw.section.spherical & (height > np.pi / 2 - 1e-9))
-        held = np.column_stack([on_axis, plane & (behind < 1e-12)])
+        ahead, last = plane & (behind < 1e-12), height > (self.flaw.arc or np.inf) - 1e-9
+        held = np.column_stack(
+            [last & (radius > 1 - 1e-9), ahead | last]
+            if self._is_plane
+            else [last | (radius == 0), ahead]
+        )
         lines = [_ranks(radius), _ranks(height)]
         order = np.lexsort(sorted(lines, key=np.max))
         unknowns = 2 * order[:, None] + [0, 1]

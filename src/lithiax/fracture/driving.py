@@ -6,6 +6,7 @@ that a crack runs when Griffith's criterion says. That energy counts only while 
 """
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -127,8 +128,9 @@ class Driving:
 
         shear, compressibility = material.moduli(soc)
         modulus = (1 / compressibility + 4 / 3 * shear + 0 * soc) / STRESS
+        stronger = prod(module.strengthening(part) for module in self._model.built_in)
         return np.column_stack(
-            [modulus, value("toughness") / self._unit, value("strength") / STRESS]
+            [modulus, value("toughness") / self._unit, stronger * value("strength") / STRESS]
         )
 
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Literal
+from math import pi
+from typing import Literal, cast
 
 from lithiax.errors import InputError
 from lithiax.problem import Geometry, Problem
 
-type Kind = Literal["penny", "annular"]
+type Kind = Literal["penny", "annular", "lengthwise"]
 
-KINDS: tuple[Kind, ...] = ("penny", "annular")
+ACROSS: tuple[Kind, ...] = ("penny", "annular")
 STANDOFF = 0.01
 """How near a tip may come to an interface, over the thickness of the layer that it is in."""
 SLIGHTEST = 1e-5
@@ -52,7 +53,10 @@ def layer_radii(geometry: Geometry) -> list[float]:
 
 @dataclass(frozen=True)
 class Flaw:
-    """A crack in the plane z = 0, from the centre or bore (penny) or the surface (annular)."""
+    """A crack in the plane z = 0, from the centre or bore (penny) or the surface (annular).
+
+    Or one that runs all along a wire or tube, from its surface towards its axis (lengthwise).
+    """
 
     section: Layering
     kind: Kind
@@ -64,14 +68,14 @@ class Flaw:
         """The problem's crack, or one of its kind but another `size`."""
         if problem.fracture is None or problem.fracture.size is None:
             raise InputError('there is no crack: add [fracture] with crack = "penny" or "annular"')
-        kind: Kind = "penny" if problem.fracture.crack == "penny" else "annular"
+        kind = cast(Kind, problem.fracture.crack)
         return cls.sized(
             Layering.of(problem.geometry), kind, problem.fracture.size if size is None else size
         )
 
     @classmethod
     def sized(cls, section: Layering, kind: Kind, size: float) -> "Flaw":
-        """`size` is the radius of a penny crack or the depth of an annular one."""
+        """`size` is the radius of a penny crack or the depth of any other."""
         flaw = cls(section, kind, size if kind == "penny" else 1 - size)
         if not flaw.ligament >= SLIGHTEST:
             most = 1.0 if kind == "penny" else section.wall
@@ -91,6 +95,16 @@ class Flaw:
     def heading(self) -> int:
         """1 if it grows outwards, else -1."""
         return 1 if self.kind == "penny" else -1
+
+    @property
+    def arc(self) -> float:
+        """The angle round the centre that its half of the section spans, if that is round."""
+        return pi if self.kind == "lengthwise" else pi / 2 if self.section.spherical else 0.0
+
+    @property
+    def opened_by(self) -> str:
+        """The column of a profile."""
+        return "hoop_stress_Pa" if self.arc else "axial_stress_Pa"
 
     @property
     def size(self) -> float:

@@ -12,7 +12,8 @@ where p is the tension that the cut removes. When the mesh and its crack move by
 The gradients have hoop components, which give the axisymmetric terms; dW/dr, at fixed strain,
 is the graded-modulus term; and the last integral is the swelling term sigma : d(eps_s)/dr q,
 which the equilibrium of the uncracked body carries to the faces. It needs no derivative of a
-stress, and so is as good across a sharp front as in a smooth field.
+stress, and so is as good across a sharp front as in a smooth field. A lengthwise crack is in
+plane strain, without the weight r and the hoop components.
 """
 
 from typing import Any
@@ -24,13 +25,11 @@ from dolfinx import fem
 from lithiax.geometry.symmetry import SYMMETRIES
 from lithiax.solver.forms import compile_forms
 
-AXISYMMETRIC = SYMMETRIES["axisymmetric"]
-
 
 class Forms:
     """`stiffness` and `load` give `u`; `release` gives -dP for a unit q at each vertex."""
 
-    def __init__(self, mesh: Any, faces: np.ndarray) -> None:
+    def __init__(self, mesh: Any, faces: np.ndarray, is_plane: bool) -> None:
         self.u = fem.Function(fem.functionspace(mesh, ("Q", 2, (2,))))
         self.data = fem.functionspace(mesh, ("DQ", 2))
         self.shifts = fem.functionspace(mesh, ("Q", 1))
@@ -38,12 +37,13 @@ class Forms:
         self.log_shear, self.log_bulk, self.tension = (fem.Function(self.data) for _ in range(3))
 
         x, u = ufl.SpatialCoordinate(mesh), self.u
-        r, ds = x[0], ufl.ds(1, domain=mesh, degree=5)
+        symmetry = SYMMETRIES["plane-strain" if is_plane else "axisymmetric"]
+        r, ds = symmetry.weight(x), ufl.ds(1, domain=mesh, degree=5)
         trial, v = ufl.TrialFunction(u.function_space), ufl.TestFunction(u.function_space)
         q = ufl.TestFunction(self.shifts)
 
         def grad(w: Any) -> Any:
-            return AXISYMMETRIC.gradient(w, x, ())
+            return symmetry.gradient(w, x, ())
 
         shift = grad(ufl.as_vector([q, 0]))
         stiffness, release = 0, -self.tension * q * u[1].dx(0) * r * ds

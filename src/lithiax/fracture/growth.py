@@ -19,7 +19,7 @@ from lithiax.fracture.faces import BROKEN, Faces
 from lithiax.fracture.first_flaw import FirstFlaw
 from lithiax.fracture.phase_field import PhaseField, kept
 from lithiax.fracture.whole import WholeMesh
-from lithiax.geometry.crack_cells import in_words, remedy
+from lithiax.geometry.crack_cells import remedy
 from lithiax.materials.algebra import Value
 from lithiax.physics.domain import Domain
 from lithiax.physics.mechanics import Mechanics
@@ -27,6 +27,7 @@ from lithiax.physics.module import Row
 from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.problem.cracks import brittle
+from lithiax.problem.units import rounded
 
 LEAST_KEPT = 1e-6
 """Of its stiffness, by a broken cell. It holds a loose piece in place."""
@@ -247,9 +248,9 @@ class Growth(Breaking):
         coarse = now.loose & ~self._first.loose & (self._widths > field.lengths)
         if coarse.any():
             cell, length = coarse.argmax(), self.model.length
-            where = ", ".join(in_words(x * length) for x in self._mesh.centres[cell])
+            where = ", ".join(rounded(x * length) for x in self._mesh.centres[cell])
             raise CoarseCellsError(
-                f"a crack has reached cells of {in_words(self._widths[cell] * length)} at "
+                f"a crack has reached cells of {rounded(self._widths[cell] * length)} at "
                 f"({where}). {remedy(self.model.problem, field.lengths[cell] * length)}"
             )
 

@@ -1,6 +1,6 @@
-"""Half of the meridian section, in quadrilaterals that shrink towards the crack tip.
+"""Half of the section across the crack, in quadrilaterals that shrink towards the crack tip.
 
-The radial line is meshed and then swept, along the axis or round to the pole. Every interface is
+The radial line is meshed and then swept, along the axis or round the centre. Every interface is
 thus a mesh line, and no swelling of the layers can turn a cell inside out.
 """
 
@@ -31,11 +31,11 @@ OPTIONS = {
 
 
 def unrolled_mesh(flaw: Flaw, refinement: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes as (radius, height or latitude), and nine-node cells in the order of DOLFINx."""
+    """Nodes as (radius, height or angle), and nine-node cells in the order of DOLFINx."""
     section, first = flaw.section, TIP_CELL * flaw.clearance
-    # A thin wall bends over a length of sqrt(wall), and a sphere's arcs need following.
-    longest = math.sqrt(section.wall) * (0.4 if section.spherical else 0.8)
-    extent, arm = (math.pi / 2, flaw.tip) if section.spherical else (HALF_LENGTH, 1.0)
+    # A thin wall bends over a length of sqrt(wall), and arcs need following.
+    longest = math.sqrt(section.wall) * (0.4 if flaw.arc else 0.8)
+    extent, arm = (flaw.arc, flaw.tip) if flaw.arc else (HALF_LENGTH, 1.0)
     heights = _steps(first / arm, longest, extent, refinement)
     near_tip = f"{first:.15f} + {GROWTH} * Abs(x - {flaw.tip:.15f})"
     near_surface = f"{SURFACE_CELL * section.wall:.15f} + {GROWTH} * Abs(1 - x)"

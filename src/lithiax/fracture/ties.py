@@ -24,7 +24,7 @@ class Pull(Link):
         self._jumps = np.concatenate([side * seams.basis for side in SIDES], axis=2)
         """(pair, point, node of either side)."""
         self._rows = self._entries.numbers[seams.mine]
-        self.pattern = [Coupling(u, u, self._rows, self._rows)]
+        self.unknowns, self.pattern = [u], [Coupling(u, u, self._rows, self._rows)]
         self.assembled: np.ndarray | None = None
         """The stiffness that the Jacobian was last made with."""
 
@@ -57,7 +57,7 @@ class Passage(Link):
         self._entries = Entries(mu, nodes[self._passes].transpose(0, 2, 1))
         self._mine = np.isin(np.flatnonzero(self._passes), seams.mine)
         self._rows = self._entries.numbers[self._mine].reshape(-1, 2)
-        self.pattern = [Coupling(mu, mu, self._rows, self._rows)]
+        self.unknowns, self.pattern = [mu], [Coupling(mu, mu, self._rows, self._rows)]
         self.conductance = np.zeros(nodes[:, 0].shape)
         """(pair, corner)."""
 

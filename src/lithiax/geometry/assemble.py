@@ -72,7 +72,7 @@ def with_regions(source: Source, problem: Problem, symmetry: str, length: float)
 def with_boundaries(facets: Facets, source: Source, problem: Problem) -> Grid:
     """A group of nodes stands for the facets between them, if no group of facets has its name."""
     grid, width = facets.grid, facets.corners.shape[1]
-    active = np.array([problem.regions[name].active for name in grid.region_names])
+    active = grid.active(problem)
     boundaries, unused = {}, source.incidental - problem.boundaries.keys()
     groups, nodal = source.groups(grid.dimension - 1), source.groups(0)
     skipped = unused if len(unused & {*groups, *nodal}) > MOST_UNUSED else set()

@@ -5,9 +5,12 @@ from math import inf
 
 from lithiax.errors import InputError
 from lithiax.geometry.conditions import check_conditions
-from lithiax.geometry.crack_cells import crack_cell, with_crack_lengths
+from lithiax.geometry.crack_cells import with_crack_lengths
+from lithiax.geometry.front_cells import even_front_cell, with_front_depths
+from lithiax.geometry.grading import largest_cell
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.orientation import check_orientations
+from lithiax.geometry.phase_cells import checked_for_phases
 from lithiax.geometry.pieces import with_pieces
 from lithiax.geometry.shapes.layered import line
 from lithiax.problem import Problem
@@ -42,8 +45,10 @@ def make_grid(problem: Problem) -> Grid:
     grid = with_pieces(grid)
     check_conditions(grid, problem)
     check_orientations(grid, problem)
+    grid = checked_for_phases(grid, problem)
     if grows(problem):
         grid = with_crack_lengths(grid, problem)
+    grid = with_front_depths(grid, problem)
     if problem.interfaces:
         from lithiax.geometry.splitting import with_interfaces
 
@@ -58,8 +63,10 @@ def _shape(problem: Problem, shape: str) -> Grid:
         from lithiax.geometry.shapes.cracked import cracked
 
         return cracked(problem)
-    if grows(problem) and shape in UNSTRUCTURED:
-        size = min(problem.geometry.cell_size or inf, crack_cell(problem))
+    if (
+        shape in UNSTRUCTURED
+        and (size := min(largest_cell(problem), even_front_cell(problem))) < inf
+    ):
         geometry = problem.geometry.model_copy(update={"cell_size": size})
         problem = problem.model_copy(update={"geometry": geometry})
     module = import_module(f"lithiax.geometry.shapes.{MODULES[shape]}")

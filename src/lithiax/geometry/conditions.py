@@ -68,11 +68,11 @@ def _misdirected(grid: Grid, problem: Problem) -> Iterator[str]:
 
 
 def _misplaced(grid: Grid, problem: Problem) -> Iterator[str]:
-    active = np.array([problem.regions[name].active for name in grid.region_names])[grid.region]
+    active = grid.active(problem)[grid.region]
     found = conditions(grid, problem)
     for name, boundary in found.items():
         rows = grid.boundaries[name]
-        if boundary.electrolyte or boundary.voltage is not None:
+        if boundary.admits_lithium:
             wet = grid.points[grid.facet_corners(rows[active[rows[:, 0]]])]
             if not wet.size:
                 yield f"boundaries.{name}: lithium cannot enter here: it bounds no active region."

@@ -6,12 +6,13 @@ from math import inf
 import numpy as np
 
 from lithiax.errors import InputError
-from lithiax.geometry.cells import parts, volumes
+from lithiax.geometry.cells import volumes, widths
 from lithiax.geometry.facets import Facets
 from lithiax.geometry.grid import Grid, topology
-from lithiax.problem import Problem, units
+from lithiax.problem import Problem
 from lithiax.problem.cracks import brittle, law_of
 from lithiax.problem.extremes import given_values
+from lithiax.problem.units import rounded
 
 CELLS_PER_LENGTH = 2.0
 """Coarser cells hold a crack back, and make it follow their edges."""
@@ -70,7 +71,7 @@ def with_crack_lengths(grid: Grid, problem: Problem) -> Grid:
 
     A user's mesh must be fine enough.
     """
-    widths, lengths = _widths(grid), np.zeros(len(grid.cells))
+    sizes, lengths = widths(grid.shape, grid.points, grid.cells), np.zeros(len(grid.cells))
     for name in brittle(problem):
         own = grid.region == grid.region_names.index(name)
         if problem.geometry.shape:
@@ -79,15 +80,15 @@ def with_crack_lengths(grid: Grid, problem: Problem) -> Grid:
         length = longest_length(problem, name) / grid.length
         if not (problem.fracture and problem.fracture.length):
             most, least = _thickness(grid, own) / np.array(PER_REGION)
-            resolved = CELLS_PER_LENGTH * np.quantile(widths[own], 0.9)
+            resolved = CELLS_PER_LENGTH * np.quantile(sizes[own], 0.9)
             length = min(length, float(np.clip(resolved, least, most)))
-        lengths[own], finest = length, np.quantile(widths[own], LEAST_RESOLVED)
+        lengths[own], finest = length, np.quantile(sizes[own], LEAST_RESOLVED)
         if finest > LEEWAY * length / CELLS_PER_LENGTH:
             raise InputError(
-                f"geometry.mesh: the cells of {name!r} are {in_words(finest * grid.length)} or "
+                f"geometry.mesh: the cells of {name!r} are {rounded(finest * grid.length)} or "
                 f"more across, too coarse for a crack. {remedy(problem, length * grid.length)}"
             )
-    data = {"crack_length": lengths, "width": widths, "backing": _backing(grid, lengths > 0)}
+    data = {"crack_length": lengths, "width": sizes, "backing": _backing(grid, lengths > 0)}
     return replace(grid, cell_data=grid.cell_data | data)
 
 
@@ -95,21 +96,9 @@ def remedy(problem: Problem, length: float) -> str:
     """For cells that cannot resolve a crack of this length, in metres."""
     how = "Set geometry.cell_size" if problem.geometry.refinable else "Refine the mesh"
     return (
-        f"It is spread over {in_words(length)}, and needs cells of "
-        f"{in_words(length / CELLS_PER_LENGTH)} or less wherever it runs. {how} to that."
+        f"It is spread over {rounded(length)}, and needs cells of "
+        f"{rounded(length / CELLS_PER_LENGTH)} or less wherever it runs. {how} to that."
     )
-
-
-def in_words(metres: float) -> str:
-    return str(units.write(float(f"{metres:.2g}"), "m"))
-
-
-def _widths(grid: Grid) -> np.ndarray:
-    """Of a row of such cells: the height of a regular simplex, or a box's longest edge."""
-    ends = grid.points[parts(grid.shape, grid.cells, 1)]
-    edges = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2)
-    heights = {"triangle": (3 / 4) ** 0.5, "tetrahedron": (2 / 3) ** 0.5}
-    return heights[grid.shape] * edges.mean(axis=1) if grid.shape in heights else edges.max(axis=1)
 
 
 def _backing(grid: Grid, cracks: np.ndarray) -> np.ndarray:

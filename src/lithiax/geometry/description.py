@@ -23,7 +23,7 @@ def describe(grid: Grid, problem: Problem) -> list[tuple[str, str]]:
         ("Size", _extent(grid, grid.cells)),
     ]
     if "grain" in grid.cell_data:
-        count = np.count_nonzero(np.unique(grid.cell_data["grain"]))
+        count = np.count_nonzero(np.unique(grid.grain))
         given = ", with orientations" * ("orientation" in grid.cell_data)
         lines.append(("Grains", f"{count:,}{given}"))
     if "piece" in grid.cell_data:
@@ -51,7 +51,7 @@ def _within(grid: Grid, rows: np.ndarray, found: dict[str, Boundary]) -> str:
 
 def unknowns(grid: Grid, problem: Problem) -> int:
     """Quadratic displacement; linear mean stress, soc and potential; and the real unknowns."""
-    active = np.array([problem.regions[name].active for name in grid.region_names])
+    active = grid.active(problem)
     nodes = len(np.unique(grid.corners))
     inner = grid.shape in ("quadrilateral", "hexahedron")
     for dimension in range(1, grid.dimension + 1 if inner else 2):
@@ -59,7 +59,7 @@ def unknowns(grid: Grid, problem: Problem) -> int:
         nodes += identify(listed.reshape(-1, listed.shape[2])).max() + 1
     bodies = 1 + np.max(grid.cell_data.get("piece", 0))
     total = grid.dimension * nodes + bodies * SYMMETRIES[grid.symmetry].stretches
-    grain = grid.cell_data.get("grain", np.zeros(len(grid.cells), dtype=np.int64))[:, None]
+    grain = grid.grain[:, None]
     for n, region in enumerate(map(problem.regions.__getitem__, grid.region_names)):
         own = (grid.corners + (grain << 32) * region.anisotropic)[grid.region == n]
         term = region.works_beyond_mean_stress and problem.physics.stress_coupling

@@ -63,9 +63,8 @@ class _Scene:
     def regions(self) -> Key:
         grid, facets = self.grid, self.facets
         key = [[name, colour] for name, colour in zip(grid.region_names, cycle(REGIONS))]
-        grain = grid.cell_data.get("grain", np.zeros(len(grid.cells), dtype=np.int64))
         for (n, (_, plain)), shade in product(enumerate(key), range(SHADES)):
-            own = (grid.region == n) & (grain % SHADES == shade)
+            own = (grid.region == n) & (grid.grain % SHADES == shade)
             colour = "#" + bytes(int(x * 0.93**shade) for x in bytes.fromhex(plain[1:])).hex()
             if grid.dimension == 3:
                 self._add(self.side_shape, self.sides[facets.outer & own[facets.cell]], colour)

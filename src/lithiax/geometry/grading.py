@@ -7,7 +7,9 @@ from itertools import accumulate
 import numpy as np
 
 from lithiax.geometry.crack_cells import crack_cell
+from lithiax.geometry.front_cells import front_cell
 from lithiax.geometry.limits import check_size
+from lithiax.geometry.phase_cells import phase_cell, ungraded_cell
 from lithiax.problem import Problem
 
 
@@ -80,9 +82,11 @@ def spans(problem: Problem, grading: Grading, *, curved: bool) -> list[Span]:
             limits.append(first * thickness + grading.growth * (thickness - depth))
         if active[n] and n > 0:
             limits.append(grading.at_interface * thickness + grading.growth * depth)
+        ungraded = ungraded_cell(problem, region, thickness * length) / length
+        limits = [np.maximum(limit, ungraded) for limit in limits]
         if curved and faces[n] > 0:
             limits.append(grading.of_radius * (faces[n] + depth))
-        limits.append(crack_cell(problem, region) / length)
+        limits += [cell(problem, region) / length for cell in (crack_cell, front_cell, phase_cell)]
         if geometry.cell_size:
             limits.append(geometry.cell_size / length * max(1.0, thickness))
         size = np.min(np.broadcast_arrays(depth, *limits)[1:], axis=0) / problem.solver.refinement
@@ -96,9 +100,13 @@ def count(layers: Sequence[Span]) -> int:
 
 
 def cells_along(problem: Problem, metres: float, default: float) -> float:
-    """How many cells a curve gets, before rounding: `default`, or as `cell_size` or cracks ask."""
-    size = min(problem.geometry.cell_size or np.inf, crack_cell(problem))
-    return max(default, metres / size) * problem.solver.refinement
+    """How many cells a curve gets, before rounding: `default`, or more for `largest_cell`."""
+    return max(default, metres / largest_cell(problem)) * problem.solver.refinement
+
+
+def largest_cell(problem: Problem) -> float:
+    """In metres and before refinement: what `cell_size`, cracks and phases allow anywhere."""
+    return min(problem.geometry.cell_size or np.inf, crack_cell(problem), phase_cell(problem))
 
 
 def samples(length: float) -> np.ndarray:

@@ -1,12 +1,16 @@
 """A whole mesh as plain arrays, as one rank holds it before it is shared out."""
 
 import json
+import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import basix
 import numpy as np
+
+if TYPE_CHECKING:
+    from lithiax.problem import Problem
 
 _WORDS = ("shape", "symmetry", "length", "region_names", "held", "wet")
 _BY_CELL = "cell_data."
@@ -52,6 +56,20 @@ class Grid:
     @property
     def degree(self) -> int:
         return 1 if self.corners.shape == self.cells.shape else 2
+
+    @property
+    def grain(self) -> np.ndarray:
+        """For each cell, the number of its grain, or 0."""
+        return self.cell_data.get("grain", np.zeros(len(self.cells), dtype=np.int64))
+
+    def active(self, problem: "Problem") -> np.ndarray:
+        """For each of `region_names`, whether it holds lithium."""
+        return np.array([problem.regions[name].active for name in self.region_names])
+
+    def warned(self, text: str) -> "Grid":
+        """With one more warning, which is logged."""
+        logging.getLogger("lithiax").warning(text)
+        return replace(self, warnings=[*self.warnings, text])
 
     def facet_corners(self, facets: np.ndarray) -> np.ndarray:
         """The corner nodes of these rows of (cell, local facet)."""

@@ -45,7 +45,7 @@ def imported(problem: Problem) -> Grid:
     check_joints(facets, may_slide=bool(problem.contact))
     grid = compact(with_boundaries(facets, source, problem))
 
-    active = np.array([problem.regions[name].active for name in grid.region_names])
+    active = grid.active(problem)
     if symmetry == "axisymmetric":
         grid = _with_axis(grid, facets, active)
     grid = _with_surface(grid, facets, active, source, problem)

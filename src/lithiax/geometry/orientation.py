@@ -63,8 +63,17 @@ def check_orientations(grid: Grid, problem: Problem) -> None:
         own = _turned(region, drawn, outward)
         for move, reason in _symmetries(grid):
             moved = _turned(region, drawn, outward @ move.T)
-            for key, tensor in _tensors(region, problem).items():
-                if np.abs(_in_body(tensor, moved) - _in_body(tensor, move @ own)).max() > TOLERANCE:
+            gaps = {
+                key: _in_body(tensor, moved) - _in_body(tensor, move @ own)
+                for key, tensor in _tensors(region, problem).items()
+            }
+            if region.crystal and region.crystal.has_axes:
+                normals, speed = _front_normals(grid, problem), region.crystal.velocity.along
+                gaps["crystal.velocity"] = (
+                    speed(normals @ move.T @ moved) / speed(normals @ own) - 1
+                )
+            for key, gap in gaps.items():
+                if np.abs(gap).max() > TOLERANCE:
                     raise InputError(
                         f"regions.{name}.c_axis: with these axes, its {key} does not suit the "
                         f'body, {reason} c_axis = "averaged" stands for many small grains, as one '
@@ -78,9 +87,7 @@ def _is_crystal(problem: Problem, name: str) -> bool:
 
 def _grains(grid: Grid) -> np.ndarray:
     """For each cell, its grain's number. Outside grains each body is one crystal: -1, -2, ..."""
-    none = np.zeros(len(grid.cells), dtype=np.int64)
-    grain, piece = (grid.cell_data.get(name, none) for name in ("grain", "piece"))
-    return np.where(grain > 0, grain, -1 - piece)
+    return np.where(grid.grain > 0, grid.grain, -1 - grid.cell_data.get("piece", 0))
 
 
 def _drawn(grid: Grid, problem: Problem, name: str, cells: np.ndarray) -> np.ndarray:
@@ -243,6 +250,13 @@ def _tensors(region: Region, problem: Problem) -> dict[str, np.ndarray]:
                 tensor[i, j, i, j] = tensor[i, j, j, i] = c[f"c{7 - i - j}{7 - i - j}"]
         found["stiffness"] = tensor
     return {key: tensor / np.abs(tensor).max() for key, tensor in found.items()}
+
+
+def _front_normals(grid: Grid, problem: Problem) -> np.ndarray:
+    """Some of those that a front may have: through a film, or any way within the mesh."""
+    if problem.geometry.shape == "film":
+        return np.eye(3)[[grid.dimension - 1]]
+    return _unit(np.array([[1, 2, 3], [5, -1, 2]]) * (np.arange(3) < grid.dimension))
 
 
 def _in_body(tensor: np.ndarray, axes: np.ndarray) -> np.ndarray:

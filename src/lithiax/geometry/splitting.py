@@ -48,7 +48,7 @@ def _interfaces(facets: Facets, problem: Problem) -> np.ndarray:
     grid, found = facets.grid, np.full(len(facets.cell), -1)
     for number, interface in enumerate(problem.interfaces or ()):
         if interface.between == "grains":
-            grain = grid.cell_data.get("grain", 0 * grid.region)[facets.cell]
+            grain = grid.grain[facets.cell]
             on = (grain != grain[facets.twin]) & (grain * grain[facets.twin] > 0) & (found < 0)
             lack = "the body has no grains that meet"
         else:

@@ -12,13 +12,15 @@ import numpy as np
 from lithiax.constants import FARADAY, GAS_CONSTANT
 from lithiax.materials.algebra import NUMPY, Algebra, Value
 from lithiax.problem import Curve, Dilute, Lattice, TanhFit
-from lithiax.problem.laws import Hysteresis, branches, is_dilute
+from lithiax.problem.laws import Hysteresis, RegularSolution, branches, is_dilute
 
 TRACE = 1e-8
 """The state of charge below which ln(soc) is continued by its tangent."""
 
 TILT = 1e-6
 """Volts from empty to full, added to a table so that a plateau has one state of charge."""
+
+ROUNDING = 1e-15
 
 SLACK = 1.0
 """How far, in RT, an iterate of Newton's method may stray from the curve."""
@@ -48,6 +50,9 @@ def open_circuit_voltage(
         case Lattice():
             excess = law.excess(soc, number)
             return number(law.reference_voltage) - kT * (ln(soc) - ln(1 - soc)) - excess
+        case RegularSolution():
+            mixing = ln(soc) - ln(1 - soc) + number(law.interaction) * (1 - 2 * soc)
+            return number(law.reference_voltage) - kT * mixing
         case Curve():
             x = algebra.clip(soc, 0.0, 1.0)
             voltage = algebra.interpolate(soc, *law.followed) - TILT * (x - 0.5)
@@ -82,13 +87,17 @@ class Isotherm:
         half = np.geomspace(TRACE, 0.5, 400)
         corners = [one.followed[0] for one in branches(law) if isinstance(one, Curve)]
         self.soc = np.unique(np.r_[-1e3, 0.0, 1.0, 1e3, half, 1 - half, *corners])
-        potential = -open_circuit_voltage(law, self.soc, temperature) / thermal_voltage(temperature)
+        # Far beyond a bound a polynomial would outgrow its wall, so the walls are drawn straight.
+        within = np.clip(self.soc, 0.0, np.inf if is_dilute(law) else 1.0)
+        potential = -open_circuit_voltage(law, within, temperature) / thermal_voltage(temperature)
+        potential += (self.soc - within) / TRACE
         self.potential = np.maximum.accumulate(potential) + self.soc
         self.slope = np.diff(self.potential) / np.diff(self.soc)
         self._corners = self.soc[1:-1]
 
     def slope_at(self, soc: np.ndarray) -> np.ndarray:
-        return self.slope[self._corners.searchsorted(soc, side="right")]
+        """Rounding does not take a material that rests at a bound to and fro over its corner."""
+        return self.slope[self._corners.searchsorted(soc + ROUNDING, side="right")]
 
     def limit(self, soc: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """What to add to a linearised step in soc, and in potential, to stay near the curve.

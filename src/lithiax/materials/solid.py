@@ -32,6 +32,8 @@ class Stress:
     """The shear modulus that flow leaves, across its own direction."""
     energy: Value
     """The derivative by soc of the elastic energy per reference volume, at fixed strain."""
+    stored: Value
+    """The elastic energy per reference volume, in the form that the equations make stationary."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Solid:
     """For the laws written in Python, which have no closed return."""
     components: Sequence[tuple[int, int]]
     """The entries of a symmetric tensor that can differ from zero."""
+    hardening: Value = 1.0
+    """A factor on the yield stress."""
 
     def stress(self, mean_stress: Value, state: Value) -> Stress:
         """Mandel stress M = 2 G dev Ee + p I, after the flow from the plastic `state`.
@@ -62,7 +66,7 @@ class Solid:
         trial = strain = motion.distortion(state)
         flow = flow_stress = ufl.zero()
         if region.yields:
-            strength = self.material.value("yield_stress", self.soc)
+            strength = self.hardening * self.material.value("yield_stress", self.soc)
             if self._is_hencky:
                 flow = self._flow(trial, shear, strength)
                 strain = (1 - flow / _size(trial)) * trial
@@ -82,6 +86,8 @@ class Solid:
                 mismatch = (ufl.tr(mandel) / 3 - mean_stress) * compressibility
         if region.yields:
             flow_stress = ufl.max_value(1.5 * _size(deviator), strength)
+        twice = ufl.inner(deviator, strain) + mean * motion.dilatation()
+        twice += (mean_stress + shear * mismatch) * mismatch
         return Stress(
             piola=motion.piola(deviator + (mean + shear * mismatch) * EYE),
             cauchy=motion.cauchy(deviator + mean * EYE),
@@ -91,6 +97,7 @@ class Solid:
             flow_stress=motion.stress_free_volume * flow_stress,
             softened_shear=shear * (1 - flow / _size(trial)),
             energy=self._energy_slope(strain, mean_stress),
+            stored=motion.stress_free_volume * twice / 2,
         )
 
     @property

@@ -10,11 +10,13 @@ from lithiax.materials.potentials import TRACE, occupancy, thermodynamic_factor
 from lithiax.materials.properties import Material
 from lithiax.materials.tensors import variable
 from lithiax.problem import Dilute, Lattice
-from lithiax.problem.laws import branches
+from lithiax.problem.laws import RegularSolution, branches
 
 RESIDUAL_MOBILITY = 1e-3
 """The default where a full or empty skin would seal what lies behind it: in front of another
 material, or where no logarithm in the potential makes up for the lost sites."""
+OPEN_IN_CRYSTAL = 0.25
+"""The same in a crystal, whose front must feel the potential before any lithium has come."""
 LEAST_FACTOR = 1e-2
 """Of the thermodynamic factor. It is a plateau that slopes by 1 mV from empty to full: on a flatter
 one, the least stress would drive lithium infinitely fast."""
@@ -27,18 +29,29 @@ class Transport:
     """At a state of charge `soc`. Potentials are in RT, and fluxes over `max_concentration`."""
 
     def __init__(
-        self, material: Material, soc: Value, among_others: bool, diluted: bool, strained: bool
+        self,
+        material: Material,
+        soc: Value,
+        among_others: bool,
+        diluted: bool,
+        strained: bool,
+        crystalline: Value | None = None,
     ) -> None:
-        """A `diluted` potential is ln(soc / Js)."""
+        """A `diluted` potential is ln(soc / Js). A share of the material may be `crystalline`."""
         self._diluted, self._strained = diluted, strained
         self._material, self._soc, region = material, soc, material.region
         self.is_fickian = region.diffusion_key == "chemical_diffusivity"
-        ideal = all(isinstance(law, Dilute | Lattice) for law in branches(region.potential))
+        logarithmic = Dilute, Lattice, RegularSolution
+        ideal = all(isinstance(law, logarithmic) for law in branches(region.potential))
         seals = among_others or not ideal
-        floor = region.residual_mobility or (RESIDUAL_MOBILITY if seals else TRACE)
         algebra = material.algebra
-        self.filled, self.vacant = occupancy(region.potential, soc, algebra.number(floor), algebra)
-        """The shares of sites, as mobility and exchange current see them."""
+        floor = algebra.number(region.residual_mobility or (RESIDUAL_MOBILITY if seals else TRACE))
+        self.reacting = occupancy(region.potential, soc, floor, algebra)
+        """The shares of sites that are filled and vacant, as the exchange current sees them."""
+        if crystalline is not None:
+            floor += OPEN_IN_CRYSTAL * crystalline**2
+        self.filled, self.vacant = occupancy(region.potential, soc, floor, algebra)
+        """And as the mobility does."""
 
     @cached_property
     def mobility(self) -> Value:

@@ -44,6 +44,7 @@ class Distortion(Module, Link):
         super().__init__(model)
         mechanics, shape = model[Mechanics], model.mesh.topology.cell_name()
         self._u, self._dimension = mechanics.u, model.symmetry.dimension
+        self.unknowns = [self._u]
         space, cell = self._u.function_space, basix.CellType[shape]
         self._nodes = space.dofmap.list
         self._reference = space.tabulate_dof_coordinates()[:, : self._dimension]

@@ -49,6 +49,8 @@ class Domain:
         self.loading = self.constant(1.0)
         """The share of the loads that acts, which is less on the way to the initial state."""
 
+        self.needs_transport_jacobian = False
+        """Set by a module for which only the equations of lithium need a new Jacobian."""
         self.needs_jacobian = False
         """Set by a module whose equations have changed too much for the old one."""
 

@@ -46,9 +46,15 @@ class Isotherms:
         worth = np.maximum(worth, self._turning(part, soc))  # noise would walk it off its branch
         return lambda now: SOC_WORTH / np.interp(now, soc, worth)
 
+    def soc_at(self, part: Part, voltage: float) -> float:
+        """Without stress."""
+        curve = self._curves[part]
+        potential = -voltage / self._model.thermal_voltage
+        return float(np.interp(potential, curve.potential - curve.soc, curve.soc))
+
     def slopes(self, x: np.ndarray) -> list[np.ndarray]:
         slices = self._model.system.slices
-        return [curve.slope_at(x[slices[part.soc]]) for part, curve in self._curves.items()]
+        return [curve.slope_at(x[slices[part.filling]]) for part, curve in self._curves.items()]
 
     def leeways(self, x: np.ndarray) -> dict[fem.Function, np.ndarray]:
         slices = self._model.system.slices
@@ -61,7 +67,7 @@ class Isotherms:
         """
         amendments = {}
         for part, curve in self._curves.items():
-            at = self._model.system.slices[part.soc]
+            at = self._model.system.slices[part.filling]
             if found := curve.limit(x[at], step[at]):
                 step[at] += found[0]
                 amendments[part] = found[1]

@@ -31,12 +31,17 @@ from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.physics.stored import Entries, Stored
 from lithiax.problem.curves import covered
-from lithiax.problem.laws import is_dilute
+from lithiax.problem.laws import Hysteresis, is_dilute
+from lithiax.problem.phases import with_gradients
 
 STEP_ERROR = (3e-6, 1.5e-4)
 POTENTIAL_ERROR, VOLTAGE_ERROR = 2e-2, 1e-3
 """In RT: at a node, and of a potential that is reported."""
+FILLING_ERROR = 1e-2
+"""Where it matters, the error allowed in soc bounds it."""
 NEARLY_AT_BOUND = 1e-3
+UPHILL = 1e-4
+"""In RT for each site: a negative heat that is more than noise, at this rate since the start."""
 PAST_TABLE = 5e-3
 """A state of charge so little beyond the end of a table goes unremarked."""
 
@@ -73,6 +78,7 @@ class Lithium(Module):
             error=(POTENTIAL_ERROR if self.in_time else VOLTAGE_ERROR, 0.0),
             step_error=None,
         )
+        self.first_fillings = {part: self._first_filling(part) for part in model.active}
         for part in model.active:
             part.soc = self.unknown(
                 "soc",
@@ -80,19 +86,16 @@ class Lithium(Module):
                 part=part,
                 first=part.region.stress_free_soc,
                 bounds=(0.0, 1.0 if is_bounded(part) else inf),
-                block="nodal",
+                block="mixed" if with_gradients(problem) else "nodal",
                 error=self._isotherms.soc_errors(part),
                 step_error=STEP_ERROR,
             )
+            part.filling = self._filling(part) if part.region.crystal else part.soc
         self.drag = model.constant(0.0)
         """In RT, on the change of soc: it steadies the search for an equilibrium."""
         self.content = model.constant(0.0)
         """The body's state of charge in an equilibrium."""
-        several = len(model.active) > 1
-        self.transport = {
-            p: Transport(p.material, p.soc, several, self._is_diluted(p), self._is_strained(p))
-            for p in model.active
-        }
+        self.transport = {part: self._transport(part) for part in model.active}
         self.nodes = {part: model.node_entries(self.mu, part) for part in model.active}
         """The entry of the potential at each node of a region."""
         self.columns = ["soc", "lithium_mol_per_m3", *(f"{part.name}.soc" for part in model.parts)]
@@ -101,6 +104,31 @@ class Lithium(Module):
         """The states of charge that each table of voltages covers, if it does not cover all."""
         self.stress_terms: dict[Part, StressTerm] = {}
         self._potentials: dict[Part, Stored] = {}
+
+    def _first_filling(self, part: Part) -> float:
+        """A crystal rests at the voltage of its front."""
+        if not part.region.crystal:
+            return part.region.stress_free_soc
+        soc = self._isotherms.soc_at(part, part.region.crystal.voltage)
+        return float(np.clip(soc, 0, 1 - NEARLY_AT_BOUND))
+
+    def _filling(self, part: Part) -> fem.Function:
+        """The module of fronts then gives the equation of soc."""
+        return self.unknown(
+            "filling",
+            part.space,
+            part=part,
+            first=self.first_fillings[part],
+            bounds=(0.0, 1.0),
+            block="mixed",
+            error=(FILLING_ERROR, 0.0),
+            step_error=None,
+        )
+
+    def _transport(self, part: Part) -> Transport:
+        kind = len(self.model.active) > 1, self._is_diluted(part), self._is_strained(part)
+        crystalline = None if part.turned is None else 1 - part.turned
+        return Transport(part.material, part.filling, *kind, crystalline)
 
     @cached_property
     def _fluxes(self) -> dict[Part, Value]:
@@ -113,10 +141,10 @@ class Lithium(Module):
             share, w = part.number(self.shares[part]), test(part.soc)
             law = part.store({"mu": [self._potential(part)]}, at_nodes=True)
             self._potentials[part] = law
-            yield part.soc, (law["mu"] - mu) * w * part.dV_lumped
+            yield part.filling, (law["mu"] - mu) * w * part.dV_lumped
             if model.problem.physics.quadratic_terms:
                 energy = part.store({"energy": [self.mechanics.stress(part).energy]})["energy"]
-                yield part.soc, self.coupling(part) * energy * w * part.dV
+                yield part.filling, self.coupling(part) * energy * w * part.dV
             if self.in_time:
                 yield mu, share * model.ddt(part.soc) * v * part.dV_lumped
                 yield mu, -ufl.dot(self._stored_flux(part), ufl.grad(v)) * part.dV
@@ -156,13 +184,13 @@ class Lithium(Module):
             stiffness = self._omega(part) * spot["confinement"] * growth
             if part in self.stress_terms:
                 stiffness += self.stress_terms[part].stiffness
-            change = ufl.TrialFunction(part.space)
-            yield soc, soc, stiffness * test(soc) * part.dV
+            stiffness, change = _felt(part) * stiffness, ufl.TrialFunction(part.space)
+            yield part.filling, soc, stiffness * test(soc) * part.dV
             yield p, soc, spot["following"] * growth * change * test(p) * part.dV
             if self.in_time and self.transport[part].is_fickian:
                 grad = self.mechanics.grad
                 mobility = self.transport[part].stress_mobility(*self._gradients(part))
-                flux = self._scale(part) * stiffness * mobility * grad(change)
+                flux = _behind_front(part) * self._scale(part) * stiffness * mobility * grad(change)
                 for module in self.model.built_in:
                     flux = module.conducted(part, flux)
                 yield self.mu, soc, ufl.dot(flux, grad(test(self.mu))) * part.dV
@@ -182,7 +210,7 @@ class Lithium(Module):
         gaps = []
         for part, law in self._potentials.items():
             law.update()
-            gap = self.model.system.residual_of(part.soc) / part.own_node_volumes
+            gap = self.model.system.residual_of(part.filling) / part.own_node_volumes
             gaps.append(np.abs(gap).max(initial=0))
         return everywhere(self.model.comm, max(gaps) < POTENTIAL_ERROR)
 
@@ -204,8 +232,8 @@ class Lithium(Module):
         """x with the potential of each region's stress-free state."""
         self.model.load(x)
         for part, nodes in self.nodes.items():
-            region, temperature = part.region, self.model.problem.temperature
-            voltage = open_circuit_voltage(region.potential, region.stress_free_soc, temperature)
+            soc, temperature = self.first_fillings[part], self.model.problem.temperature
+            voltage = open_circuit_voltage(part.region.potential, soc, temperature)
             self.mu.x.array[nodes] = -voltage / self.model.thermal_voltage
         return self.model.system.gather()
 
@@ -235,7 +263,7 @@ class Lithium(Module):
         row["soc"] = lithium / self.capacity
         row["lithium_mol_per_m3"] = self.concentration * lithium / volume
         for part in self.measured:
-            soc = part.soc.x.array
+            soc = part.filling.x.array
             ends = largest(model.comm, np.array([soc.max(initial=-inf), -soc.min(initial=inf)]))
             row[f"{part.name}.fullest"], row[f"{part.name}.emptiest"] = ends[0], -ends[1]
         if not self.in_time:
@@ -253,6 +281,13 @@ class Lithium(Module):
         return {"soc": part.soc, "chemical_potential": self.model.RT * self.nodal_potential(part)}
 
     def warnings(self, row: Row) -> Iterator[str]:
+        uphill = -row.get("diffusion_power", 0.0) * row.get("time_s", 0.0)
+        if uphill > UPHILL * self.model.RT * self.concentration:
+            yield (
+                "Lithium flows up its potential, so do not trust the heat of diffusion. The stress "
+                "is too steep for a `chemical_diffusivity` on these cells, as in a sharp corner. "
+                "A `diffusivity` has no such fault."
+            )
         for part, (low, high) in self.measured.items():
             least, most = row[f"{part.name}.emptiest"], row[f"{part.name}.fullest"]
             if least < low - PAST_TABLE or most > high + PAST_TABLE:
@@ -262,19 +297,22 @@ class Lithium(Module):
                     "there, so do not trust the stress."
                 )
 
+    def stress_potential(self, part: Part) -> Value:
+        """What stress adds to the potential."""
+        mean = -self._omega(part) * self.mechanics.p[part]
+        return mean + self.stress_terms[part].value if part in self.stress_terms else mean
+
     def _potential(self, part: Part) -> Value:
-        model, soc, material = self.model, part.soc, part.material
+        model, soc, material = self.model, part.filling, part.material
         law, temperature = part.region.potential, model.problem.temperature
         voltage = open_circuit_voltage(law, soc, temperature, material.algebra)
         mu = -voltage / part.number(model.thermal_voltage)
-        mu -= self._omega(part) * self.mechanics.p[part]
-        if part in self.stress_terms:
-            mu += self.stress_terms[part].value
+        mu += self.stress_potential(part)
         if self._is_diluted(part):
             mu -= ufl.ln(material.swelling_ratio(soc))
         terms = (module.potential(part) for module in model.built_in)
         mu += sum(term for term in terms if term is not None)
-        return mu + self.drag * (soc - model.history(soc))
+        return mu + self.drag * (part.soc - model.history(part.soc))
 
     def _is_diluted(self, part: Part) -> bool:
         """Whether the potential follows the concentration in the deformed body."""
@@ -304,10 +342,10 @@ class Lithium(Module):
 
     def _flux(self, part: Part) -> Value:
         grad, transport = self.mechanics.grad, self.transport[part]
+        flux = -self._scale(part) * transport.mobility * grad(self.mu)
         if transport.is_fickian:
-            flux = self._scale(part) * transport.fickian_flux(*self._gradients(part))
-        else:
-            flux = -self._scale(part) * transport.mobility * grad(self.mu)
+            ficks = self._scale(part) * transport.fickian_flux(*self._gradients(part))
+            flux = _behind_front(part) * ficks + (1 - _behind_front(part)) * flux
         for module in self.model.built_in:
             flux = module.conducted(part, flux)
         return flux
@@ -326,12 +364,15 @@ class Lithium(Module):
         stress = -self._omega(part) * grad(self.mechanics.p[part])
         if part in self.stress_terms:
             stress += grad(self.stress_terms[part].value)
-        return grad(part.soc), stress, grad(self.mu)
+        return grad(part.filling), stress, grad(self.mu)
 
     def _heat(self, part: Part) -> Value:
         if part not in self._fluxes:
             return ufl.zero()
-        return -ufl.dot(self._fluxes[part], self.mechanics.grad(self.mu))
+        heat = -ufl.dot(self._fluxes[part], self.mechanics.grad(self.mu))
+        # Fick's flux does not feel the branches, and may run from the lower to the higher.
+        is_blind = self.transport[part].is_fickian and isinstance(part.region.potential, Hysteresis)
+        return ufl.max_value(heat, 0) if is_blind else heat
 
 
 _VOLTAGES = ["voltage_V", "equilibrium_voltage_V"]
@@ -340,6 +381,16 @@ _VOLTAGES = ["voltage_V", "equilibrium_voltage_V"]
 def is_bounded(part: Part) -> bool:
     """Whether its state of charge cannot pass one."""
     return not is_dilute(part.region.potential)
+
+
+def _felt(part: Part) -> Value:
+    """The share of its stress that acts on a region's lithium. A crystal holds none to act on."""
+    return 1.0 if part.turned is None else part.turned
+
+
+def _behind_front(part: Part) -> Value:
+    """One where no crystal is left. Elsewhere Fick's law could carry lithium up its potential."""
+    return 1 if part.turned is None else ufl.conditional(part.turned > 1 - 1e-9, 1, 0)
 
 
 def _measured(part: Part) -> tuple[float, float]:

@@ -7,7 +7,7 @@ A long or wide body is in balance along its stretches too.
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from math import inf
+from math import inf, prod
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from lithiax.parallel import largest, summed
 from lithiax.physics import STRESS
 from lithiax.physics.domain import Domain
 from lithiax.physics.module import Equations, Module, Responses, Row, Trace, test
+from lithiax.physics.moduli import stiffest
 from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.physics.stored import Entries, Stored
@@ -29,6 +30,7 @@ from lithiax.physics.stresses import Nodal, Tensors
 from lithiax.physics.supports import AXES, find_supports
 from lithiax.physics.weakening import Weakening
 from lithiax.problem.cracks import brittle, grows
+from lithiax.solver.stepping import carried_on
 from lithiax.solver.unknowns import Tolerance
 
 STRESS_TRACE = Trace("stress", lambda peak, _: 5e-3 * max(peak, 1e6))
@@ -99,11 +101,8 @@ class Mechanics(Module):
         self._loads = list(self._load_forms())
         self._load = model.integral(sum(self._loads)) if self._loads else None
         self._recovered: tuple[object, dict[Part, Nodal]] = (None, {})
-        self._bearable = {
-            part.name: MOST_STRAIN
-            * part.numbers.value("youngs_modulus", np.array([0.0, 1.0])).max()
-            for part in model.active  # a passive coat may well be a rubber
-        }
+        # A passive coat may well be a rubber.
+        self._bearable = {part.name: MOST_STRAIN * stiffest(part) for part in model.active}
 
     def grad(self, scalar: Value) -> Value:
         """The gradient in the deformed body."""
@@ -126,7 +125,10 @@ class Mechanics(Module):
             if is_viscous(part.region):
                 earlier = symmetry.symmetric_tensor(part.past("state", len(upper), steps=2))
                 state = motion.extrapolated(state, earlier, model.momentum)
-            solid = Solid(part.material, motion, part.soc, model.flow_time, part.root, upper)
+            factors = (module.hardening(part) for module in model.built_in)
+            harder = prod(factor for factor in factors if factor is not None)
+            time = model.flow_time
+            solid = Solid(part.material, motion, part.soc, time, part.root, upper, harder)
             law = solid.stress
             if self.weakening and part.name in brittle(model.problem):
                 law = partial(self.weakening.stress, part, solid)
@@ -273,7 +275,7 @@ class Mechanics(Module):
 
     def _history(self, part: Part, name: str) -> Value:
         (last,), (earlier,) = part.past(name), part.past(name, steps=2)
-        return last + self.model.momentum * (last - earlier)
+        return carried_on(earlier, last, self.model.momentum)
 
     def _load_forms(self) -> Iterator[ufl.Form]:
         """Body forces and tractions, which are dead loads, and pressures, which follow."""

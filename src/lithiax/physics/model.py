@@ -12,7 +12,7 @@ from lithiax.errors import InputError
 from lithiax.geometry import Body
 from lithiax.parallel import everywhere, summed
 from lithiax.physics.domain import Domain
-from lithiax.physics.module import Makers, Module
+from lithiax.physics.module import Makers, Module, Solve
 from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.physics.stored import Entries, Stored
@@ -101,6 +101,11 @@ class Model(Domain):
         """Whether any module has taken back part of its last revision."""
         changes = [module.retreat() for module in self.built_in]
         return any(changes)
+
+    def rescue(self, guess: np.ndarray, solved: Solve) -> np.ndarray | None:
+        """The first solution that a module finds by a way of its own."""
+        found = (module.rescue(guess, solved) for module in self.built_in)
+        return next((x for x in found if x is not None), None)
 
     def end_step(self, x: np.ndarray) -> State | None:
         """The state with x, at which the system has been placed. None if it is not finite."""

@@ -22,6 +22,8 @@ type Equations = Iterator[tuple[fem.Function, ufl.Form]]
 """Terms of the residual, each with the unknown whose test function it holds."""
 type Responses = Iterator[tuple[fem.Function, fem.Function, ufl.Form]]
 """(row, column, form): see `solver.system.Response`."""
+type Solve = Callable[[np.ndarray], np.ndarray | None]
+"""Newton's method from a guess, on the equations as they stand."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Stop:
     """The distance still to go, in units of the precision of landing."""
     planned: bool = True
     needs_current: bool = False
+    doubt: float = 0.0
+    """The gap within which the usual error of Newton's method could hide that it is met."""
 
 
 def test(unknown: fem.Function) -> Value:
@@ -184,6 +188,14 @@ class Module:
         """The area within a region at which lithium enters, per reference volume."""
         return None
 
+    def hardening(self, part: Part) -> Value | None:
+        """Its factor on the yield stress."""
+        return None
+
+    def strengthening(self, part: Part) -> np.ndarray | float:
+        """Its factor on the strength of each of the region's cells."""
+        return 1.0
+
     def links(self) -> Sequence[Link]:
         """Its terms that are no integral over a cell."""
         return ()
@@ -211,6 +223,14 @@ class Module:
     def retreat(self) -> bool:
         """Whether it has taken back part of a revision for which no solution was found."""
         return False
+
+    def rescue(self, guess: np.ndarray, solved: Solve) -> np.ndarray | None:
+        """The solution by a way of its own, if it has one, once Newton's method keeps failing."""
+        return None
+
+    def overstep(self, before: State, after: State) -> float:
+        """The time step between the two, over the longest that it allows. Alike on all ranks."""
+        return 0.0
 
     def stops(self, opening: Row) -> Iterator[Stop]:
         """What ends a step of the protocol that begins with this row."""

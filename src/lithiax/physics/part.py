@@ -67,6 +67,13 @@ class Part:
         self.number = algebra.number
         self.soc: Value = 0.0
         """What its properties depend on. Lithium makes it an unknown in an active region."""
+        self.filling: Value = 0.0
+        """The state of charge of the material that can hold lithium, which its potential follows.
+
+        It is `soc` itself, unless part of the region is still a crystal.
+        """
+        self.turned = fem.Function(self.space) if self.region.crystal else None
+        """Of a crystal, the share that was amorphous at the start of the time step."""
         self.laws: list[Stored] = []
         self.roots: list[Root] = []
         self.unsolved: str | None = None

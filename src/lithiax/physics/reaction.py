@@ -131,7 +131,7 @@ class Reaction(Module):
             imbalance = flux - self._flux_per_c_rate * circuit[1]
             if not self.kinetic:
                 imbalance = ufl.conditional(self._uniform > 0, self.overpotential(part), imbalance)
-            prescribed = ufl.dot(self._gains, ufl.as_vector([circuit[0], applied, part.soc]))
+            prescribed = ufl.dot(self._gains, ufl.as_vector([circuit[0], applied, part.filling]))
             yield mu, -flux * test(mu) * face.dA
             yield circuit, imbalance * balance * face.dA
             yield circuit, (prescribed - self._target) * control * face.dA
@@ -148,9 +148,9 @@ class Reaction(Module):
         if part.region.rate_constant is None:
             return part.number(self._conductance(part))
         model, lithium, alpha = self.model, self.lithium, part.number(part.region.symmetry_factor)
-        sites, scale = lithium.transport[part], 1 / (lithium.concentration * model.length)
-        exchange = part.number(scale) * part.value("rate_constant")
-        return exchange * (sites.filled ** (1 - alpha) * sites.vacant**alpha)
+        filled, vacant = lithium.transport[part].reacting
+        scale = part.number(1 / (lithium.concentration * model.length))
+        return scale * part.value("rate_constant") * (filled ** (1 - alpha) * vacant**alpha)
 
     @cached_property
     def stretches(self) -> bool:

@@ -13,7 +13,7 @@ from dolfinx import fem, la
 
 from lithiax.physics.domain import Domain
 from lithiax.physics.mechanics import Mechanics
-from lithiax.physics.module import Module
+from lithiax.physics.module import Module, Solve
 from lithiax.physics.moduli import moduli
 from lithiax.solver.links import Coupling, Link, global_entries
 from lithiax.solver.unknowns import owned_size
@@ -29,15 +29,16 @@ class Steadying(Module, Link):
     def __init__(self, model: Domain) -> None:
         super().__init__(model)
         self._u, self._strength, self._knots = model[Mechanics].u, 0.0, np.zeros(0)
+        self.unknowns = [self._u]
 
     def links(self) -> Sequence[Link]:
         return [self]
 
-    def creep(
-        self, x: np.ndarray, solved: Callable[[np.ndarray], np.ndarray | None]
-    ) -> np.ndarray | None:
-        """The solution that is reached from x, if any is."""
-        strength = FIRST
+    def rescue(self, guess: np.ndarray, solved: Solve) -> np.ndarray | None:
+        """Only faces that touch, or cells that fold, make a jump likely."""
+        if not any(link.is_stiff for link in self.model.system.equations.links):
+            return None
+        x, strength = guess, FIRST
         try:
             for _ in range(MOST_SOLVES):
                 self._strength = strength if strength > WEAKEST else 0.0

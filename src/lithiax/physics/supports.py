@@ -32,6 +32,8 @@ class Supports:
     floating: dict[int, np.ndarray]
     """For each body that contact may move, and so has no pins: its free motions, as combinations
     of `rigid_motions` about its middle."""
+    unresisted: np.ndarray
+    """(motion, owned entry): those of all the bodies together that nothing could resist."""
 
     def in_place(self, model: Domain, u: fem.Function) -> np.ndarray:
         """The displacement of this rank's nodes, without the rigid motion that pins give the body.
@@ -50,7 +52,7 @@ class Supports:
 
     def check(self, load: np.ndarray, comm: MPI.Comm) -> None:
         """A net load along a free motion has no equilibrium."""
-        motions = self.free_motions[:, : len(load)]
+        motions = self.unresisted
         net, gross = comm.allreduce(motions @ load), comm.allreduce(np.abs(motions) @ np.abs(load))
         if np.any(np.abs(net) > UNBALANCED * gross + 1e-9 * comm.allreduce(np.abs(load).sum())):
             raise InputError(
@@ -65,19 +67,23 @@ def find_supports(model: Domain, u: fem.Function) -> Supports:
     nodes, owned = space.tabulate_dof_coordinates()[:, :dimension], len(held) // dimension
     pieces = np.zeros(len(nodes), dtype=np.int64)
     pieces[space.dofmap.list] = model.body.pieces[:, None]
-    if model.body.piece_count == 1 and not settings(model.problem).walls:
+    walls = settings(model.problem).walls
+    if model.body.piece_count == 1 and not walls:
         nodes = _centred(nodes, comm)
         motions = rigid_motions(model.symmetry, nodes)
         free = _free(motions[:, : len(held)][:, held], comm).T @ motions
         _pin(held, motions[:, : len(held)], nodes[:owned], comm)
-        return Supports(np.flatnonzero(held), value[held], free, pieces, {})
+        return Supports(np.flatnonzero(held), value[held], free, pieces, {}, free[:, : len(held)])
     floating = {}
     for piece in range(model.body.piece_count):
         own = pieces[:owned] == piece
         motions = rigid_motions(model.symmetry, 2 * _centred(nodes[:owned][own], comm))
         if (free := _free(motions[:, held[np.repeat(own, dimension)]], comm)).size:
             floating[piece] = free.T
-    return Supports(np.flatnonzero(held), value[held], np.zeros((0, nodes.size)), pieces, floating)
+    shifts = rigid_motions(model.symmetry, nodes[:owned])[: len(model.symmetry.translations)]
+    unresisted = shifts[:0] if walls else _free(shifts[:, held], comm).T @ shifts
+    unpinned = np.zeros((0, nodes.size))
+    return Supports(np.flatnonzero(held), value[held], unpinned, pieces, floating, unresisted)
 
 
 def _centred(nodes: np.ndarray, comm: MPI.Comm) -> np.ndarray:

@@ -101,6 +101,7 @@ class Weakening:
             flow=(1 - self.loose) * stress.flow,
             flow_stress=g * stress.flow_stress,
             energy=(1 - self.loose) * g * stress.energy,
+            stored=(1 - self.loose) * g * stress.stored,
         )
 
     @property

@@ -15,7 +15,7 @@ from lithiax.problem.laws import (
     Swollen,
     TanhFit,
 )
-from lithiax.problem.problem import Problem, load
+from lithiax.problem.problem import Problem, as_problem, load
 from lithiax.problem.region import Region
 from lithiax.problem.steps import (
     Current,
@@ -51,5 +51,6 @@ __all__ = [
     "TanhFit",
     "VoltageHold",
     "VoltageSweep",
+    "as_problem",
     "load",
 ]

@@ -46,10 +46,11 @@ SHAPES = {
     "pillar": Shape(("layers", "radius"), ("substrate_radius",), (2, 3)),
     "capped-tube": Shape(("layers", "half_length"), ("inner_radius",), (2,)),
     "wafer": Shape(("layers", "radius"), (), (2,)),
-    "polycrystal": Shape(("region", "radius", "grains"), ("seed",), (2, 3)),
+    "polycrystal": Shape(("region", "radius", "grains"), (), (2, 3)),
 }
-MESH = Shape(("unit",), ("symmetry", "facets", "seed"), (2, 3))
-IMAGE = Shape(("unit",), ("symmetry", "labels", "spacing", "seed"), (2, 3))
+MESH = Shape(("unit",), ("symmetry", "facets"), (2, 3))
+IMAGE = Shape(("unit",), ("symmetry", "labels", "spacing"), (2, 3))
+OF_ANY = ("shape", "mesh", "dimension", "cell_size", "seed")
 LAYERED = ("sphere", "cylinder", "film")
 """The shapes in which nothing varies along a layer."""
 MOST_LAYERS, MOST_GRAINS = 50, 10_000
@@ -153,8 +154,7 @@ class Geometry(Section):
         for key, value in self:
             if key in shape.needs and not value:
                 yield key, f"a {name} needs this key"
-            allowed = (*shape.needs, *shape.takes, "shape", "mesh", "dimension", "cell_size")
-            if value and key not in allowed:
+            if value and key not in (*shape.needs, *shape.takes, *OF_ANY):
                 yield key, f"a {name} has no such key, only {', '.join(shape.needs + shape.takes)}"
         if self.dimension and self.dimension not in shape.dimensions:
             yield "dimension", f"a {name} is solved in {' or '.join(map(str, shape.dimensions))}"
@@ -176,6 +176,10 @@ class Boundary(Section):
     displacement: dict[Axis, Annotated[float, Quantity("m")]] = {}
     pressure: Annotated[float | None, Quantity("Pa")] = None
     traction: dict[Axis, Annotated[float, Quantity("Pa")]] = {}
+
+    @property
+    def admits_lithium(self) -> bool:
+        return self.electrolyte or self.voltage is not None
 
     def faults(self) -> Iterator[Fault]:
         if self.electrolyte and self.voltage is not None:

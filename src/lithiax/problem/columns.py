@@ -1,6 +1,6 @@
 """The columns of `history.csv`."""
 
-from lithiax.problem import ageing, contact, cracks
+from lithiax.problem import ageing, contact, cracks, fronts, phases
 from lithiax.problem.contents import Contents
 
 
@@ -28,6 +28,7 @@ def history_columns(problem: Contents) -> list[str]:
         "lithium_mol_per_m3": True,
         "charge": cycled,
         **dict.fromkeys((*ageing.columns(problem), *contact.columns(problem)), True),
+        **dict.fromkeys((*phases.columns(problem), *fronts.columns(problem)), True),
     }
     own = ("soc", "mean_stress_Pa", "max_von_mises_Pa")
     regions = [f"{name}.{column}" for name in problem.regions for column in own]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from lithiax.constants import BUILT_IN_MODULES
 from lithiax.messages import listed, nearest
-from lithiax.problem import ageing, contact, cracks, crystal_checks, units
+from lithiax.problem import ageing, contact, cracks, crystal_checks, fronts, phases, units
 from lithiax.problem.columns import history_columns
 from lithiax.problem.contents import Contents
 from lithiax.problem.curves import Curve
@@ -25,7 +25,6 @@ LIKELY = {
 }
 ACTIVE_SIZE, PASSIVE_SIZE = ("m", 5e-10, 1e-3), ("m", 1e-10, 2e-2)
 LONGEST_NAME = 100
-NEARLY_WHOLE = 0.9
 
 
 def faults(problem: Contents) -> Iterator[Fault]:
@@ -33,7 +32,7 @@ def faults(problem: Contents) -> Iterator[Fault]:
         yield "protocol", "give either a [protocol] or an [equilibrium]"
     yield from _of_regions(problem)
     yield from _of_modules(problem)
-    for topic in (ageing, contact, cracks, crystal_checks):
+    for topic in (ageing, contact, cracks, crystal_checks, fronts, phases):
         yield from topic.faults(problem)
     if problem.output.profile_times and not (problem.geometry.layered and problem.protocol):
         yield "output.profile_times", "they need a [protocol] and a sphere, cylinder or film"
@@ -89,7 +88,7 @@ def faults_of_steps(problem: Contents, unrolled: Sequence[Step]) -> Iterator[Fau
 
 def warnings(problem: Contents) -> Iterator[str]:
     geometry = problem.geometry
-    for topic in (ageing, crystal_checks):
+    for topic in (ageing, crystal_checks, phases):
         yield from topic.warnings(problem)
     yield from _unlikely("temperature", [problem.temperature], "K", 150, 1000)
     for number, layer in enumerate(geometry.layers):
@@ -117,23 +116,14 @@ def _of_curves(problem: Contents, name: str) -> Iterator[str]:
     for key, law in region:
         if isinstance(curve := law.value if isinstance(law, Arrhenius) else law, Curve):
             yield from (f"regions.{name}.{key}: {note}" for note in curve.notes)
-            if region.active and curve.x[-1] - curve.x[0] < NEARLY_WHOLE:
-                ends = key == "potential" and problem.protocol
-                yield (
-                    f"regions.{name}.{key} covers soc {curve.x[0]:g} to {curve.x[-1]:g} only. "
-                    + (
-                        "A step ends at the table's end."
-                        if ends
-                        else "Beyond, it keeps its end values."
-                    )
-                )
+            if region.active:
+                ends_steps = key == "potential" and bool(problem.protocol)
+                yield from curve.shortfall(f"regions.{name}.{key}", ends_steps=ends_steps)
 
 
 def _unlikely(
     key: str, values: Iterable[float], unit: str, low: float, high: float
 ) -> Iterator[str]:
     for value in [value for value in values if not low <= value <= high][:1]:
-        low_text, high_text, text = (
-            units.write(float(f"{x:.4g}"), unit) for x in (low, high, value)
-        )
+        low_text, high_text, text = (units.rounded(x, unit, 4) for x in (low, high, value))
         yield f"{key} is {text}, outside the usual {low_text} to {high_text}. Is its unit right?"

@@ -19,7 +19,7 @@ MOST_POISSON = 0.495
 class Fracture(Section):
     """`size` is over the outer radius. Cracks that `grow` need no first flaw."""
 
-    crack: Annotated[str | None, Choice("penny", "annular")] = None
+    crack: Annotated[str | None, Choice("penny", "annular", "lengthwise")] = None
     size: Annotated[float | None, Quantity(above=0)] = None
     toughness: Annotated[float | None, TOUGHNESS] = None
     grow: bool = False
@@ -106,6 +106,8 @@ def faults(problem: Any) -> Iterator[Fault]:
 def _of_fixed_crack(problem: Any) -> Iterator[Fault]:
     if problem.geometry.shape not in ("cylinder", "sphere"):
         yield "fracture", "a crack needs the shape cylinder or sphere, or else `grow = true`"
+    if problem.geometry.shape == "sphere" and problem.fracture.crack == "lengthwise":
+        yield "fracture.crack", 'a sphere has no length: its crack from the surface is "annular"'
     if problem.geometry.has_gap or problem.interfaces:
         yield "fracture", "the energy release rate is known only without gaps and interfaces"
 
@@ -113,6 +115,8 @@ def _of_fixed_crack(problem: Any) -> Iterator[Fault]:
 def _of_growth(problem: Any) -> Iterator[Fault]:
     if problem.geometry.dimension == 1:
         yield "geometry.dimension", "cracks grow in 2 or 3 dimensions, and not in 1"
+    if problem.fracture.crack == "lengthwise":
+        yield "fracture.crack", "a lengthwise crack grows in a mesh of the cross-section, unaided"
     if not brittle(problem):
         yield (
             "fracture.toughness",

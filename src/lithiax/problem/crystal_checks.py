@@ -15,7 +15,6 @@ from lithiax.problem.section import Fault
 
 USUAL = {"stiffness": (1e6, 3e12), "diffusivity": (1e-23, 1e-7)}
 """Of the largest elastic constant, and of the quickest axis."""
-NEARLY_WHOLE = 0.9
 
 
 def faults(problem: Contents) -> Iterator[Fault]:
@@ -46,11 +45,7 @@ def _of_region(region: Region) -> Iterator[str]:
         for part, law in laws.items():
             if isinstance(law, Curve):
                 yield from (f".{key}.{part}: {note}" for note in law.notes)
-                if law.x[-1] - law.x[0] < NEARLY_WHOLE:
-                    yield (
-                        f".{key}.{part} covers soc {law.x[0]:g} to {law.x[-1]:g} only. Beyond, it "
-                        "keeps its end values."
-                    )
+                yield from law.shortfall(f".{key}.{part}")
         low, high = USUAL.get(key.removeprefix("chemical_"), (-np.inf, np.inf))
         numbers = [law for law in laws.values() if isinstance(law, float)]
         if len(numbers) == len(laws) and not low <= max(numbers) <= high:

@@ -10,7 +10,7 @@ from lithiax.errors import InputError
 from lithiax.problem.curves import Curve
 from lithiax.problem.laws import Each, Laws, Linear, TanhFit, Together
 from lithiax.problem.properties import Property
-from lithiax.problem.section import Fault, Faults, Quantity, Reader, under, unknown
+from lithiax.problem.section import Quantity, Reader, read_keys, table_schema
 from lithiax.problem.units import brief
 
 CONSTANTS = ("c11", "c22", "c33", "c12", "c13", "c23", "c44", "c55", "c66")
@@ -120,7 +120,7 @@ class Directional(Reader):
             return None
         if not (isinstance(value, dict) and value.keys() & {"a", "b", "c"}):
             return self.along.read(value)
-        laws = _read_each(value, self.along, known=("a", "b", "c"), required=("a", "c"))
+        laws = read_keys(value, dict.fromkeys("abc", self.along), required=("a", "c"))
         return Axes(laws["a"], laws.get("b", laws["a"]), laws["c"])
 
     def write(self, value: Any) -> Any:
@@ -133,7 +133,8 @@ class Directional(Reader):
 
     def schema(self) -> dict[str, Any]:
         one = self.along.schema()
-        return {"anyOf": [*one["anyOf"], {"const": False}, _table(one, "abc", ("a", "c"))]}
+        by_axis = table_schema(dict.fromkeys("abc", one), required=("a", "c"))
+        return {"anyOf": [*one["anyOf"], {"const": False}, by_axis]}
 
 
 class ElasticConstants(Reader):
@@ -145,7 +146,7 @@ class ElasticConstants(Reader):
         if not isinstance(value, dict):
             raise InputError(f"expected a table such as {{ c11, c12, c44 }}, not {brief(value)}")
         lowered = {str(key).lower(): law for key, law in value.items()}
-        laws = _read_each(lowered, self.CONSTANT, known=CONSTANTS, required=())
+        laws = read_keys(lowered, dict.fromkeys(CONSTANTS, self.CONSTANT), required=())
         if laws.keys() not in SYSTEMS.values():
             sets = "; ".join(f"{name}, {' '.join(sorted(own))}" for name, own in SYSTEMS.items())
             raise InputError(f"expected the constants of one crystal system: {sets}")
@@ -159,30 +160,5 @@ class ElasticConstants(Reader):
         return {name: self.CONSTANT.write(law) for name, law in value.given}
 
     def schema(self) -> dict[str, Any]:
-        table = _table(self.CONSTANT.schema(), CONSTANTS, sorted(SYSTEMS["cubic"]))
-        return {"anyOf": [{"const": False}, table]}
-
-
-def _read_each(
-    keys: Mapping[str, Any], reader: Reader, *, known: tuple[str, ...], required: tuple[str, ...]
-) -> dict[str, Any]:
-    faults: list[Fault] = [(key, unknown(key, known)) for key in keys if key not in known]
-    faults += [(key, "this key is required") for key in required if key not in keys]
-    laws = {}
-    for key in filter(keys.__contains__, known):
-        try:
-            laws[key] = reader.read(keys[key])
-        except (InputError, Faults) as error:
-            faults += under(key, error)
-    if faults:
-        raise Faults(faults)
-    return laws
-
-
-def _table(entry: dict[str, Any], keys: Any, required: Any) -> dict[str, Any]:
-    return {
-        "type": "object",
-        "properties": dict.fromkeys(keys, entry),
-        "required": list(required),
-        "additionalProperties": False,
-    }
+        keys = dict.fromkeys(CONSTANTS, self.CONSTANT.schema())
+        return {"anyOf": [{"const": False}, table_schema(keys, sorted(SYSTEMS["cubic"]))]}

@@ -1,5 +1,6 @@
 """A property or an open-circuit voltage, from a table against the state of charge."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any
@@ -8,9 +9,9 @@ import numpy as np
 
 from lithiax.constants import FARADAY, GAS_CONSTANT
 from lithiax.errors import InputError
-from lithiax.problem.laws import Dilute, Hysteresis, Lattice, TanhFit, branches
+from lithiax.problem.laws import Dilute, Hysteresis, Lattice, RegularSolution, TanhFit, branches
 from lithiax.problem.section import ENCLOSING, FRACTION, Choice, Quantity, Section
-from lithiax.problem.smoothing import Polyline, smoothed
+from lithiax.problem.smoothing import Polyline, has_spinodals, smoothed
 from lithiax.problem.tables.branches import branch_by_charge, branch_by_soc, columns_of_branch
 from lithiax.problem.tables.counters import read_capacity
 from lithiax.problem.tables.headings import CAPACITY, SPECIFIC_CAPACITY, VOLTAGE, Column
@@ -27,6 +28,7 @@ SOC_NAMES = (
 )
 VOLTAGE_NAMES = (*VOLTAGE[:3], r"v|u|e|oc[vp].*|.*(?:voltage|potential).*", VOLTAGE[3])
 MOST_POINTS = 100_000
+NEARLY_WHOLE = 0.9
 _SMOOTHED = "the points are ragged, so the solver follows a smooth, falling curve"
 
 
@@ -41,11 +43,22 @@ class Curve:
     y: tuple[float, ...]
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What was tidied in reading it, for the user."""
+    separates: bool = False
+    """Whether it is a voltage whose rises are spinodals, and not noise."""
 
     @cached_property
     def followed(self) -> Polyline:
         """The corners that the solver follows, if this is an open-circuit voltage."""
-        return smoothed(self.x, self.y)
+        return (np.array(self.x), np.array(self.y)) if self.separates else smoothed(self.x, self.y)
+
+    def shortfall(self, key: str, *, ends_steps: bool = False) -> Iterator[str]:
+        """A warning, if it leaves out much of the way from empty to full."""
+        if self.x[-1] - self.x[0] < NEARLY_WHOLE:
+            covers = f"{key} covers soc {self.x[0]:g} to {self.x[-1]:g} only."
+            if ends_steps:
+                yield f"{covers} A step ends at the table's end."
+            else:
+                yield f"{covers} Beyond, it keeps its end values."
 
 
 def covered(potential: Any) -> tuple[float, float]:
@@ -66,6 +79,9 @@ def voltage_of(law: Any, soc: np.ndarray, temperature: float) -> np.ndarray:
             return law.reference_voltage - thermal * np.log(soc)
         case Lattice():
             return law.reference_voltage - thermal * np.log(soc / (1 - soc)) - law.excess(soc)
+        case RegularSolution():
+            mixing = np.log(soc / (1 - soc)) + law.interaction * (1 - 2 * soc)
+            return law.reference_voltage - thermal * mixing
         case TanhFit():
             return law.voltage(soc) + 0 * soc
     return np.array([float(law(x)) for x in soc.tolist()])
@@ -170,6 +186,7 @@ def _curve(points: Readings, kind: Quantity, falling: bool, smooth: bool = False
     what, hint = ("voltage", "mV") if falling else ("value", "its unit")
     _check(points.rows, points.values, kind, what, hint)
     points.sort()
+    may_separate = falling and not smooth and bool(ENCLOSING.get({}).get("gradient_energy"))
     if falling:
         points.drop_rests()
         if points.values[-1] > points.values[0]:
@@ -177,13 +194,15 @@ def _curve(points: Readings, kind: Quantity, falling: bool, smooth: bool = False
                 "the voltage rises from empty to full. If the first column counts the lithium "
                 "that was taken out, give the state of charge of the first row as `first_soc`"
             )
-        if not smooth:
+        if not (smooth or (may_separate and has_spinodals(points.values))):
             points.require_falling()
     points.merge_repeats(kind.unit, None if falling else HARMLESS_SHARE)
     points.cut_to_range()
     if smooth:
         points.pool_rises()
     curve = Curve(tuple(points.soc.tolist()), tuple(points.values.tolist()), tuple(points.notes))
+    if may_separate and has_spinodals(points.values):
+        return replace(curve, separates=True)
     return _with_smoothing_note(curve) if falling else curve
 
 

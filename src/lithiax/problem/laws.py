@@ -104,6 +104,14 @@ class Lattice:
 
 
 @dataclass(frozen=True)
+class RegularSolution:
+    """`interaction` is in RT. Above 2 the material separates into two phases."""
+
+    reference_voltage: float
+    interaction: float
+
+
+@dataclass(frozen=True)
 class TanhFit:
     """offset + sum of a exp(b soc) + sum of a tanh(b (soc - c))."""
 
@@ -208,6 +216,10 @@ _VOLTS, _NUMBER = Quantity("V"), Quantity()
 POTENTIALS: Laws = {
     "dilute": (Dilute, {"reference_voltage": _VOLTS}),
     "lattice": (Lattice, {"reference_voltage": _VOLTS, "activity": Each(_VOLTS)}),
+    "regular-solution": (
+        RegularSolution,
+        {"reference_voltage": _VOLTS, "interaction": Quantity(least=-100, most=15)},
+    ),
     "tanh-fit": (
         TanhFit,
         {

@@ -53,6 +53,8 @@ def with_material(region: dict[str, Any], base: Path, links: int = 0) -> dict[st
     cited = given.pop("sources", {})
     if not isinstance(cited, dict) or not isinstance(mine := own.pop("sources", {}), dict):
         raise InputError("`sources` must be a table")
+    if isinstance(own.get("crystal"), dict) and isinstance(given.get("crystal"), dict):
+        own["crystal"] = given["crystal"] | own["crystal"]  # no law, so its keys stand alone
     replaced = {*own, *(rival for key, value in own.items() for rival in rivals(key, value))}
     kept = {key: _anchored(x, path.parent) for key, x in given.items() if key not in replaced}
     return kept | own | {"sources": {key: cited.get(key, path.name) for key in kept} | mine}

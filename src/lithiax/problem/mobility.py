@@ -18,7 +18,7 @@ MARGIN = 0.02
 def mistaken_mobility(region: Region, temperature: float) -> str | None:
     """A warning, unless the value is cited with a formula, as in the library."""
     law = region.potential
-    if not region.active or region.diffusivity is None or is_dilute(law):
+    if not region.active or region.diffusivity is None or is_dilute(law) or region.gradient_energy:
         return None
     cited = not region.sources.get("diffusivity", ".toml").lower().endswith(".toml")
     if cited and "potential" in region.sources and not isinstance(law, Curve):

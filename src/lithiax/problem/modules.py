@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lithiax.errors import InputError
-from lithiax.problem.section import Fault, Faults, Quantity, Reader, under, unknown
+from lithiax.problem.section import Faults, Quantity, Reader, read_keys
 
 
 @dataclass(frozen=True)
@@ -25,18 +24,8 @@ class AddedModule(Reader):
             if not isinstance(getattr(module, name), kind):  # type: ignore[arg-type]
                 expected = "a dictionary of units" if kind is Mapping else "a list of names"
                 raise Faults([("module", f"its `{name}` must be {expected}")])
-        faults: list[Fault] = [(k, unknown(k, module.keys)) for k in given if k not in module.keys]
-        values = {}
-        for key, unit in module.keys.items():
-            try:
-                if key not in given:
-                    raise InputError("this key is required")
-                values[key] = Quantity(unit).read(given[key])
-            except InputError as error:
-                faults += under(key, error)
-        if faults:
-            raise Faults(faults)
-        return Added(module, values)
+        readers = {key: Quantity(unit) for key, unit in module.keys.items()}
+        return Added(module, read_keys(given, readers, required=readers))
 
     def write(self, value: Added) -> dict[str, Any]:
         units = value.module.keys

@@ -62,7 +62,7 @@ class Problem(Contents):
     def _build(cls, given: Mapping[str, Any], changes: Mapping[str, Any], base: Path) -> Self:
         check_nesting([dict(given), dict(changes)], -1)
         data, found = keys.copied(dict(given)), list[Fault]()
-        _add_materials(data, base, list[Fault]())  # so that a change can reach into their laws
+        _add_materials(data, base, [])  # so that a change can reach into their laws
         for key, value in changes.items():
             try:
                 keys.put(data, key, value, base)
@@ -90,6 +90,11 @@ def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Proble
         return Problem._build(data, overrides or {}, Path(path).absolute().parent)
     except InputError as error:
         raise InputError(f"{path}:\n  " + str(error).replace("\n", "\n  ")) from None
+
+
+def as_problem(problem: Problem | str | Path) -> Problem:
+    """What a run or a study is given: a problem, or the path of its file."""
+    return problem if isinstance(problem, Problem) else load(problem)
 
 
 def quantity_at(problem: Problem, key: str) -> tuple[float, str]:

@@ -16,7 +16,15 @@ from lithiax.problem.laws import (
     Together,
     property_laws,
 )
-from lithiax.problem.section import VOLTAGE, Choice, Fault, Faults, Quantity, Reader, under, unknown
+from lithiax.problem.section import (
+    VOLTAGE,
+    Choice,
+    Faults,
+    Quantity,
+    Reader,
+    read_keys,
+    table_schema,
+)
 from lithiax.problem.units import brief
 
 BRANCHES = ("lithiation", "delithiation")
@@ -175,21 +183,12 @@ def _read_law(keys: Mapping[str, Any], laws: Laws) -> Any:
     if "law" not in keys:
         raise InputError(f"expected a key `table`, or `law` with one of {', '.join(laws)}")
     law, readers = laws[Choice(*laws).read(keys["law"])]
-    faults: list[Fault] = [
-        (key, unknown(key, readers)) for key in keys if key not in {*readers, "law"}
-    ]
-    values = {}
-    for field in fields(law):
-        try:
-            if field.name in keys:
-                values[field.name] = readers[field.name].read(keys[field.name])
-            elif field.default is MISSING:
-                raise InputError("this key is required")
-        except (InputError, Faults) as error:
-            faults += under(field.name, error)
-    if faults:
-        raise Faults(faults)
-    return law(**values)
+    given = {key: value for key, value in keys.items() if key != "law"}
+    return law(**read_keys(given, readers, _required(law)))
+
+
+def _required(law: type) -> list[str]:
+    return [field.name for field in fields(law) if field.default is MISSING]
 
 
 def _write_law(value: Any, laws: Laws) -> Any:
@@ -201,13 +200,10 @@ def _write_law(value: Any, laws: Laws) -> Any:
 
 def _schemas(laws: Laws) -> list[dict[str, Any]]:
     return [
-        {
-            "type": "object",
-            "properties": {"law": {"const": name}}
-            | {key: r.schema() for key, r in readers.items()},
-            "required": ["law", *(f.name for f in fields(law) if f.default is MISSING)],
-            "additionalProperties": False,
-        }
+        table_schema(
+            {"law": {"const": name}} | {key: reader.schema() for key, reader in readers.items()},
+            required=["law", *_required(law)],
+        )
         for name, (law, readers) in laws.items()
     ]
 

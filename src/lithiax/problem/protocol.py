@@ -10,7 +10,16 @@ from pydantic import Field
 
 from lithiax.errors import InputError
 from lithiax.problem import units
-from lithiax.problem.section import Choice, Fault, Faults, Reader, Section, under, unknown
+from lithiax.problem.section import (
+    Choice,
+    Fault,
+    Faults,
+    Reader,
+    Section,
+    table_schema,
+    under,
+    unknown,
+)
 from lithiax.problem.steps import Profile, Step, parse_current, parse_ending, parse_step
 from lithiax.problem.tables.counters import read_times
 from lithiax.problem.tables.currents import CyclerFile, Log
@@ -88,12 +97,7 @@ class Entry(Reader):
 
     def schema(self) -> dict[str, Any]:
         keys = {"repeat": {"type": "integer", "minimum": 1}, "steps": {"type": "array"}}
-        group = {
-            "type": "object",
-            "properties": keys,
-            "required": [*keys],
-            "additionalProperties": False,
-        }
+        group = table_schema(keys, required=keys)
         profiles = [ProfileFile.model_json_schema(), ProfilePoints.model_json_schema()]
         return {"anyOf": [{"type": "string"}, group, *profiles]}
 

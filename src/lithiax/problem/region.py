@@ -9,9 +9,11 @@ from pydantic import model_validator
 from lithiax.problem.body import Axis
 from lithiax.problem.crystals import Axes, Directional, ElasticConstants, Strain, sampled
 from lithiax.problem.directions import AVERAGED, RADIAL, RANDOM, Direction, EulerAngles
+from lithiax.problem.fronts import CrystalOrNone
 from lithiax.problem.laws import Dilute, Together
+from lithiax.problem.phases import GradientEnergy
 from lithiax.problem.properties import Function, Plasticity, Potential, Property
-from lithiax.problem.section import FRACTION, VOLTAGE, Fault, Quantity, Section
+from lithiax.problem.section import FRACTION, REQUIRED, VOLTAGE, Fault, Quantity, Section
 
 STRESS = Quantity("Pa", above=0)
 DIFFUSIVITY = Directional(Property(Quantity("m^2/s", above=0), optional=False))
@@ -47,6 +49,8 @@ class Region(Section):
     toughness: Annotated[Any, Property(Quantity("J/m^2", above=0))] = None
     strength: Annotated[Any, Property(STRESS)] = None
     potential: Annotated[object, Potential()] = Dilute()
+    gradient_energy: Annotated[float | None, GradientEnergy("J/m", above=0)] = None
+    crystal: CrystalOrNone = None
     voltage_limits: Annotated[Any, Limits(VOLTAGE, VOLTAGE)] = None
     diffusivity: Annotated[Any, DIFFUSIVITY] = None
     chemical_diffusivity: Annotated[Any, DIFFUSIVITY] = None
@@ -97,7 +101,9 @@ class Region(Section):
     def has_axes(self) -> bool:
         """Whether any of its properties is given by direction."""
         laws = self.lattice_strain, getattr(self, self.diffusion_key)
-        return bool(self.stiffness) or (self.active and any(isinstance(x, Axes) for x in laws))
+        if self.stiffness or (self.crystal and self.crystal.has_axes):
+            return True
+        return self.active and any(isinstance(law, Axes) for law in laws)
 
     @property
     def anisotropic(self) -> bool:
@@ -133,7 +139,7 @@ class Region(Section):
             if self.stiffness and getattr(self, key) is not None:
                 yield key, "`stiffness` stands in place of the two moduli: give only one kind"
             elif not self.stiffness and getattr(self, key) is None:
-                yield key, "this key is required"
+                yield key, REQUIRED
         if self.stiffness and self.elasticity:
             yield "elasticity", "it is scaled by the two moduli, and cannot go with a `stiffness`"
         if self.lattice_strain is not None and self.swelling:

@@ -1,6 +1,6 @@
 """The tables of a problem file as models, and their faults as sentences."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +22,7 @@ BASE: ContextVar[Path] = ContextVar("base")
 ENCLOSING: ContextVar[dict[str, Any]] = ContextVar("enclosing")
 """The keys, as they were written, of the table whose values are being read."""
 
+REQUIRED = "this key is required"
 _EXPECTED = {
     "bool": "true or false",
     "int": "a whole number",
@@ -91,7 +92,7 @@ def explain(error: ValidationError, keys: Iterable[str] = ()) -> Iterator[Fault]
         elif kind == "extra_forbidden":
             yield key, unknown(item["loc"][-1], keys)
         elif kind == "missing":
-            yield key, "this key is required"
+            yield key, REQUIRED
         else:
             expected = _EXPECTED.get(kind.partition("_")[0])
             text = (
@@ -127,6 +128,35 @@ class Reader:
 
     def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
         return self.schema()
+
+
+def read_keys(
+    given: Mapping[str, Any], readers: Mapping[str, Reader], required: Collection[str]
+) -> dict[str, Any]:
+    """The values of a table that is no `Section`. All its faults come at once."""
+    faults: list[Fault] = [(key, unknown(key, readers)) for key in given if key not in readers]
+    values = {}
+    for key, reader in readers.items():
+        if key in given:
+            try:
+                values[key] = reader.read(given[key])
+            except (InputError, Faults) as error:
+                faults += under(key, error)
+        elif key in required:
+            faults.append((key, REQUIRED))
+    if faults:
+        raise Faults(faults)
+    return values
+
+
+def table_schema(keys: Mapping[str, Any], required: Iterable[str]) -> dict[str, Any]:
+    """Of a table that has no other keys, from the schema of each."""
+    return {
+        "type": "object",
+        "properties": dict(keys),
+        "required": list(required),
+        "additionalProperties": False,
+    }
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ RIPPLE = 0.05
 """The least change of ln(slope) that counts as a turn."""
 MOST_TURNS = 20
 """Of the slope of a clean curve. Graphite's stages make about ten, and noise dozens or hundreds."""
+MOST_SPINODALS, LEAST_SPINODAL = 4, 0.02
+"""In a table that is taken to have them: how many, and the share of its rows in each."""
 CLOSENESS = 1e-3
 """Volts, beyond the noise of the points, by which the curve may miss them."""
 STIFFNESS = 2e-13
@@ -41,6 +43,13 @@ def nearest_falling(voltage: np.ndarray) -> np.ndarray:
     from scipy.optimize import isotonic_regression
 
     return isotonic_regression(voltage, increasing=False).x
+
+
+def has_spinodals(voltage: np.ndarray) -> bool:
+    """Whether it rises in a few long stretches, as a model's may, and nowhere by a mere blip."""
+    rises = np.r_[False, np.diff(voltage) > 0, False]
+    lengths = np.diff(np.flatnonzero(np.diff(rises)))[::2]
+    return 0 < len(lengths) <= MOST_SPINODALS and lengths.min() >= LEAST_SPINODAL * len(voltage)
 
 
 def is_ragged(soc: np.ndarray, voltage: np.ndarray) -> bool:

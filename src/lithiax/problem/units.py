@@ -192,6 +192,11 @@ def write(value: float, unit: str) -> str | float:
     return f"{value / _usual(unit).get(name, 1.0):.15g} {name}"
 
 
+def rounded(value: float, unit: str = "m", digits: int = 2) -> str:
+    """For a message."""
+    return str(write(float(f"{value:.{digits}g}"), unit))
+
+
 def column_unit(column: str) -> str:
     """The SI unit that a column's name ends with."""
     if not (ending := _ENDING.search(column)):

@@ -18,6 +18,7 @@ _STRESSES = (
     "surface_hoop_stress_Pa",
     "film_stress_Pa",
 )
+_PHASES = ("rich_phase_fraction", "mixed_fraction")
 _PROFILES = (
     "soc",
     "chemical_potential_J_per_mol",
@@ -58,6 +59,9 @@ def histories(record: Record) -> list[Chart]:
         ("Plastic flow", along, "plastic_strain", ["max_plastic_strain", "mean_plastic_strain"]),
         ("Dissipation", along, "dissipation_J_per_m3", heats),
         ("Contact", along, "pressure_Pa", ["max_contact_pressure_Pa", "stack_pressure_Pa"]),
+        ("Crystal that is left", along, "crystalline_fraction", ["crystalline_fraction"]),
+        ("Phases", along, "share_of_the_volume", _PHASES),
+        ("Phases against state of charge", "soc", "share_of_the_volume", _PHASES),
         ("Crack", along, "energy_release_rate_J_per_m2", ["energy_release_rate_J_per_m2"]),
     ]
     charts, charted = [], set()

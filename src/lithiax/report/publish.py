@@ -8,13 +8,14 @@ from typing import Any
 
 from lithiax.errors import InputError
 from lithiax.report import curves, page, svg
-from lithiax.report.gallery import ANIMATION, gallery, has_frames
+from lithiax.report.body import ANIMATION, has_frames, pictures
 from lithiax.report.markup import Content, tag
 from lithiax.report.quantities import describe, text
 from lithiax.results.claim import locked
 from lithiax.results.files import replacing, write_text
 from lithiax.results.headline import headline
 from lithiax.results.record import TABLE, Record
+from lithiax.results.tables import as_rows
 
 REPORT, PLOT = "report.html", "plot.svg"
 _UNFINISHED = "This had not ended when the report was made: it was still going, or was killed."
@@ -79,7 +80,7 @@ def _of_a_run(
         "Headline": page.numbers(headline(record)),
         "Verification": _findings(summary.get("verification")),
         "Histories": page.charts(histories),
-        "Fields": gallery(record, images),
+        "Fields": pictures(record, images),
         "Profiles": page.charts(profiles),
         "Steps": page.table(summary.get("steps") or []),
         "Cycles": page.table(summary.get("cycles") or []),
@@ -87,18 +88,16 @@ def _of_a_run(
 
 
 def _of_a_study(record: Record, plots: Sequence[svg.Drawing]) -> dict[str, Content]:
-    summary, columns = record.summary, [column.tolist() for column in record.history.values()]
-    rows = [dict(zip(record.history, row, strict=True)) for row in zip(*columns, strict=True)]
     lists = {
         describe(name, "")[0]: page.table(value)
-        for name, value in summary.items()
+        for name, value in record.summary.items()
         if _is_rows(value)
     }
     return {
-        "Headline": page.numbers(summary.get("headline") or {}),
+        "Headline": page.numbers(headline(record)),
         **lists,
         "Plots": page.charts(plots),
-        "Table": page.table(rows, TABLE),
+        "Table": page.table(as_rows(record.history), TABLE),
     }
 
 

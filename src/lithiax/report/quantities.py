@@ -13,6 +13,7 @@ _WORDS = {
     "soc": "state of charge",
     "c_rate": "C-rate",
     "sei": "SEI",
+    "rich_phase": "lithium-rich phase",
     "rms": "RMS",
     "max": "largest",
     "von_mises": "von Mises stress",

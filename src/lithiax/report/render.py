@@ -5,7 +5,7 @@ They are drawn in a child process, because on a machine that cannot render VTK m
 
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,18 +16,10 @@ import numpy as np
 
 from lithiax.processes import child_environment
 from lithiax.report import palette
-from lithiax.report.gallery import ANIMATION
-from lithiax.report.shading import (
-    ANIMATED,
-    Shading,
-    built_in_shape,
-    moment,
-    pictured_frame,
-    scalar_fields,
-    shadings,
-)
-from lithiax.report.surface import Surface, surface_of
-from lithiax.results.fields import Frame
+from lithiax.report.body import ANIMATION
+from lithiax.report.scene import Scene
+from lithiax.report.shading import ANIMATED, Shading, moment, pictured_frame
+from lithiax.report.surface import Surface
 from lithiax.results.record import Record
 
 _MOST_FRAMES = 80
@@ -60,11 +52,9 @@ def rendered(folder: Path, animate: bool) -> dict[str, bytes]:
 def _stills(record: Record, out: Path) -> None:
     from PIL import Image
 
-    frame = record.frame(pictured_frame(record))
-    surface = surface_of(frame, built_in_shape(record))
-    fields = scalar_fields(record, frame)
-    plotter, body, view = _plotter(1, 640), _body(surface, fields), _view(surface)
-    for shading in shadings(fields, surface.nodes):
+    scene = Scene.of(record, pictured_frame(record))
+    plotter, body, view = _plotter(1, 640), _body(scene.surface, scene.fields), _view(scene.surface)
+    for shading in scene.shadings():
         _add_body(plotter, body, shading, bar=False)
         _point_camera(plotter, view, _extent(body, view), 0.96)
         Image.fromarray(_screenshot(plotter)).save(out / quote(shading.name, safe=""), "png")
@@ -74,29 +64,27 @@ def _animation(record: Record, out: Path) -> None:
     """State of charge and stress, with one camera and one range of colours throughout."""
     from PIL import Image
 
-    def surfaces(numbers: Sequence[int]) -> Iterator[tuple[Frame, Surface]]:
-        for frame in map(record.frame, numbers):
-            yield frame, surface_of(frame, built_in_shape(record))
-
     count = len(record.frame_times())
     numbers = np.linspace(0, count - 1, min(count, _MOST_FRAMES)).round().astype(int).tolist()
 
-    def samples(name: str) -> Iterator[np.ndarray]:
-        for frame, surface in surfaces(numbers):
-            yield scalar_fields(record, frame)[name][surface.nodes]
+    def scenes() -> Iterator[Scene]:
+        return (Scene.of(record, number) for number in numbers)
 
-    stored = scalar_fields(record, record.frame())
+    def samples(name: str) -> Iterator[np.ndarray]:
+        return (scene.fields[name][scene.surface.nodes] for scene in scenes())
+
+    stored = Scene.of(record, -1).fields
     shown = [Shading.over(name, samples(name)) for name in ANIMATED if name in stored]
-    extent = np.vstack([_extent(_body(one, {}), _view(one)) for _, one in surfaces(numbers)])
+    extent = np.vstack([_extent(_body(one.surface, {}), _view(one.surface)) for one in scenes()])
     plotter, images = _plotter(len(shown), 440), []
-    for frame, surface in surfaces(numbers):
-        body = _body(surface, scalar_fields(record, frame))
+    for scene in scenes():
+        body = _body(scene.surface, scene.fields)
         for column, shading in enumerate(shown):
             plotter.subplot(0, column)
             _add_body(plotter, body, shading, bar=True)
-            _point_camera(plotter, _view(surface), extent, 0.7)
+            _point_camera(plotter, _view(scene.surface), extent, 0.7)
         plotter.subplot(0, 0)
-        plotter.add_text(moment(record, frame), font_size=9, color="black", name="moment")
+        plotter.add_text(moment(record, scene.frame), font_size=9, color="black", name="moment")
         images.append(Image.fromarray(_screenshot(plotter)))
     images[0].save(
         out / ANIMATION, "gif", save_all=True, append_images=images[1:], duration=150, loop=0

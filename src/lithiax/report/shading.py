@@ -8,6 +8,7 @@ import numpy as np
 from lithiax.report import palette
 from lithiax.report.quantities import Scale, describe, with_unit
 from lithiax.results.fields import Frame
+from lithiax.results.headline import SHARES
 from lithiax.results.modules import added_fields
 from lithiax.results.record import Record
 
@@ -20,6 +21,8 @@ _SHOWN_UNLESS_ZERO = (
     "damage",
     "bond_damage",
 )
+_FROM_0_TO_1 = ("crystalline_fraction", "phase")
+"""Their colours mean the same in every picture. A material of three phases goes on to 2."""
 _SCRAMBLE = 0.618
 """Times the number of a grain, it gives a colour unlike those of the numbers near it."""
 _METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "m": 1.0}
@@ -28,6 +31,8 @@ _NOISE = 1e-9
 """A value below this share of the largest counts as zero."""
 _UNIFORM = 1e-6
 """A field that varies by less than this share of its size shows the solver's error, if anything."""
+_ALL_BUT_GONE = 0.1
+"""A phase with less of the volume makes a poor picture."""
 _SAME_SOC = 1e-6
 """Cycles that end at one cut-off reach the same state of charge to about this."""
 
@@ -49,6 +54,8 @@ class Shading:
         size = max(high, -low)
         if name == "mean_stress_Pa":
             low, high = -size, size
+        elif name in _FROM_0_TO_1:
+            low, high = 0.0, max(high, 1.0)
         low, high = (end if abs(end) > _NOISE * size else 0.0 for end in (low, high))
         return cls(name, low, high)
 
@@ -83,12 +90,10 @@ class Shading:
 def scalar_fields(record: Record, frame: Frame) -> dict[str, np.ndarray]:
     """What can be pictured, at every node, by a name that gives its words and unit.
 
-    A passive region's state of charge is NaN.
+    A passive region's state of charge and phase are NaN.
     """
     stored = frame.fields
     soc, stress = stored.get("soc"), stored.get("cauchy_stress")
-    if soc is not None and "chemical_potential" in stored:
-        soc = np.where((soc == 0) & (stored["chemical_potential"] == 0), np.nan, soc)
     found = {
         "soc": soc,
         "mean_stress_Pa": None if stress is None else np.trace(stress, axis1=1, axis2=2) / 3,
@@ -100,9 +105,12 @@ def scalar_fields(record: Record, frame: Frame) -> dict[str, np.ndarray]:
         found["grains"] = np.rint(stored["grain"]) * _SCRAMBLE % 1
     for name, unit in added_fields(record).items():
         if name in stored and name != "grain" and stored[name].size == len(stored[name]):
-            found[name if name in _SHOWN_UNLESS_ZERO else with_unit(name, unit)] = stored[
-                name
-            ].ravel()
+            built_in = name in (*_SHOWN_UNLESS_ZERO, *_FROM_0_TO_1) and not unit
+            found[name if built_in else with_unit(name, unit)] = stored[name].ravel()
+    if soc is not None and "chemical_potential" in stored:
+        passive = (soc == 0) & (stored["chemical_potential"] == 0)
+        for name in found.keys() & {"soc", *_FROM_0_TO_1}:
+            found[name] = np.where(passive, np.nan, found[name])  # type: ignore[arg-type]
     return {name: values for name, values in found.items() if values is not None}
 
 
@@ -115,14 +123,22 @@ def shadings(fields: Mapping[str, np.ndarray], nodes: np.ndarray) -> list[Shadin
 def pictured_frame(record: Record) -> int:
     """The first frame at which the state of charge is furthest from where it began.
 
-    Once something has broken, it is the last.
+    Once something has broken, it is the last. If two phases have met, and one of them is all but
+    gone by then, it is the frame in which they are most nearly half and half.
     """
     times, spent = record.frame_times(), record.history.get("fracture_dissipation_J_per_m3", ())
     if any(spent) or "time_s" not in record or "soc" not in record or not len(record["soc"]):
         return len(times) - 1
     moved = np.abs(np.interp(times, record["time_s"], record["soc"]) - record["soc"][0])
     furthest = np.flatnonzero(moved >= moved.max() - _SAME_SOC)
-    return int(furthest[0 if moved.max() > _SAME_SOC else -1])
+    number = furthest[0 if moved.max() > _SAME_SOC else -1]
+    for name in filter(record.__contains__, SHARES):
+        lesser = 0.5 - np.abs(np.interp(times, record["time_s"], record[name]) - 0.5)
+        if "mixed_fraction" in record:  # a uniform body is also half rich, half-way through
+            lesser -= np.interp(times, record["time_s"], record["mixed_fraction"]) / 2
+        if lesser[number] < _ALL_BUT_GONE < lesser.max():
+            number = lesser.argmax()
+    return int(number)
 
 
 def moment(record: Record, frame: Frame) -> str:

@@ -99,7 +99,10 @@ def surface_of(frame: Frame, shape: str | None = None, *, across: bool = False) 
     triangles = numbers.reshape(faces.shape)[:, _TRIANGLES[faces.shape[1]]].reshape(-1, 3)
     points, revolves = mesh.points[nodes], mesh.symmetry.startswith("axisymmetric")
     found = Surface(points + moved[nodes], points, nodes, triangles, revolves, note)
-    return found.mirrored(1) if shape and revolves and _rests_on_mirror(found) else found
+    if mesh.symmetry.endswith("plane-strain") and _is_quarter(found):
+        whole = found.mirrored(0).mirrored(1)
+        return replace(whole, note="The quarter that was solved is shown with its mirror images.")
+    return found.mirrored(1) if shape and revolves and _rests_on_mirror(found, 1) else found
 
 
 def _welded(mesh: Patch, grains: np.ndarray | None = None) -> np.ndarray:
@@ -127,12 +130,26 @@ def _unshared(corners: np.ndarray) -> np.ndarray:
     return order[~(np.append(same, False) | np.append(False, same))]
 
 
-def _rests_on_mirror(half: Surface) -> bool:
-    """A built-in shape that is its own mirror image is solved for y >= 0 only."""
-    heights = half.reference[:, 1] / np.abs(half.reference).max()
+def _rests_on_mirror(half: Surface, axis: int) -> bool:
+    """A body that is its own mirror image is solved only where this coordinate is positive."""
+    heights = half.reference[:, axis] / np.abs(half.reference).max()
     base = np.abs(heights) < 1e-9
-    still = np.abs(half.deformed[base, 1]) < 1e-9 * np.abs(half.reference).max()
-    return bool(heights.min() > -1e-9 and base.sum() > 2 and still.all())
+    return bool(heights.min() > -1e-9 and base.sum() > 2 and _still(half, base, axis))
+
+
+def _is_quarter(section: Surface) -> bool:
+    """Whether it slides along both axes, and is free on its far sides."""
+    return all(
+        _rests_on_mirror(section, axis)
+        and not _still(section, np.abs(places) < 1e-9 * places.max(), 1 - axis)
+        and not _still(section, places == places.max(), axis)
+        for axis, places in enumerate(section.reference.T[:2])
+    )
+
+
+def _still(surface: Surface, points: np.ndarray, axis: int) -> bool:
+    moved = (surface.deformed - surface.reference)[points, axis]
+    return bool(np.all(np.abs(moved) < 1e-9 * np.abs(surface.reference).max()))
 
 
 def _from_line(frame: Frame, shape: str, across: bool) -> Surface:

@@ -5,7 +5,10 @@ import numpy as np
 from lithiax.results.modules import added_columns
 from lithiax.results.record import Record
 
-_FINAL = ("time_s", "soc", "voltage_V")
+SHARES = ("crystalline_fraction", "rich_phase_fraction")
+"""Of the volume, that one of two phases has."""
+_FINAL = ("time_s", "soc", "voltage_V", *SHARES)
+_WITHOUT_A_PEAK = (*SHARES, "free_energy_J_per_m3")
 _LARGEST = (
     "max_principal_stress_Pa",
     "max_von_mises_Pa",
@@ -29,15 +32,18 @@ def headline(record: Record) -> dict[str, float]:
     """A `peak_` is the value furthest from zero, with its sign.
 
     Capacities are those of the last cycle that went both ways, if any did. The columns of an
-    added module have peaks too, but for those of single regions.
+    added module have peaks too, but for those of single regions. A study chooses its own.
     """
+    if record.summary.get("kind", "run") != "run":
+        return record.summary.get("headline") or {}
     # A column that a resumed run has gained is empty in its earlier rows.
     known = {name: column[~np.isnan(column)] for name, column in record.history.items()}
     history = {name: column for name, column in known.items() if len(column)}
     numbers = {f"final_{name}": history[name][-1] for name in _FINAL if name in history}
     numbers |= {name: history[name].max() for name in _LARGEST if name in history}
     of_the_body = [name for name in added_columns(record) if "." not in name]
-    for name in filter(history.__contains__, (*_PEAKS, *of_the_body)):
+    peaked = [name for name in (*_PEAKS, *of_the_body) if name not in _WITHOUT_A_PEAK]
+    for name in filter(history.__contains__, peaked):
         numbers[f"peak_{name}"] = history[name][np.abs(history[name]).argmax()]
     cycles = record.summary.get("cycles") or []
     for cycle in ([one for one in cycles if one["coulombic_efficiency"]] or cycles)[-1:]:

@@ -33,8 +33,11 @@ class Record:
     """
 
     history: Columns
+    """An array for each column of `history.csv`, or of a study's `table.csv`."""
     summary: dict[str, Any]
+    """All of `summary.json`."""
     folder: Path | None = None
+    """Where the files are, if any were written."""
     charts: tuple[Chart, ...] = ()
 
     @classmethod

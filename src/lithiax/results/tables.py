@@ -37,6 +37,11 @@ def read_table(path: Path) -> Columns:
     return {name: _column(next(cells, ())) for name in names}
 
 
+def as_rows(columns: Columns) -> list[Row]:
+    lists = [column.tolist() for column in columns.values()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
 def as_columns(rows: Sequence[Row]) -> Columns:
     """The columns that `read_table` would give, had the rows been written."""
     return {name: _column([_cell(row.get(name)) for row in rows]) for name in _names(rows)}

@@ -4,6 +4,12 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from lithiax.parallel import gathered
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
 
 UNATTENDED = ("SIGTERM", "SIGUSR1", "SIGHUP")
 """From a scheduler, or from a terminal that has closed."""
@@ -36,6 +42,12 @@ def deferred_signals(*, ctrl_c: bool = True) -> Iterator[list[str]]:
             yield _received
         finally:
             _depth -= 1
+
+
+def signalled(comm: "Comm", signals: list[str]) -> str:
+    """Why to stop, if any rank has had a signal."""
+    names = max(gathered(comm, signals))
+    return f"stopped by {names[0]}" if names else ""
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import dolfinx
+import numpy as np
 
 from lithiax import __version__
 from lithiax.constants import BUILT_IN_MODULES
@@ -16,9 +17,11 @@ from lithiax.observables.trouble import inversion
 from lithiax.parallel import on_root
 from lithiax.physics.module import Row
 from lithiax.physics.state import State
+from lithiax.problem import phases
 from lithiax.problem.columns import history_columns
 from lithiax.result import Result
 from lithiax.results.folder import RunFolder
+from lithiax.results.provenance import provenance
 from lithiax.results.tables import as_columns
 from lithiax.simulation import Simulation
 
@@ -35,10 +38,12 @@ class Recorder:
     ) -> None:
         self.simulation, self.folder, self._observe = simulation, folder, observe
         self.warnings: list[str] = []
-        self.framed: float | None = None
-        """The state of charge at the last frame."""
+        self.framed: list[float] | None = None
+        """The state of charge at the last frame, and the shares of any phases."""
         self._columns = history_columns(simulation.problem)
+        self._shares = ["soc", *phases.FRACTIONS * bool(phases.columns(simulation.problem))]
         self._rows: list[Row] = []
+        self._versions = simulation.comm.bcast(on_root(simulation.comm, _versions))
 
     def add(self, state: State, row: Row, *, at: float, landmark: bool) -> Row:
         """Record a row. `at` never falls; a `landmark` gets a frame and a profile too."""
@@ -49,9 +54,12 @@ class Recorder:
         row = {name: row[name] for name in self._columns}
         if self._observe:
             self._observe(simulation, state, row)
-        moved = self.framed is None or abs(row["soc"] - self.framed) >= output.frame_spacing
+        shares = [row[name] for name in self._shares]
+        moved = self.framed is None or (
+            np.abs(np.subtract(shares, self.framed)).max() >= output.frame_spacing
+        )
         if landmark or moved:
-            self.framed = row["soc"]
+            self.framed = shares
             self._check_cells(state, row)
         if self.folder is None:
             self._rows.append(row)
@@ -88,7 +96,7 @@ class Recorder:
             },
             "mesh": simulation.size(),
             "timing": simulation.watch.read() | simulation.newton.counts,
-            "versions": _versions(),
+            "versions": self._versions,
         }
         if self.folder:
             self.folder.write_summary(summary)
@@ -114,6 +122,7 @@ class Recorder:
 def _versions() -> dict[str, str]:
     return {
         "lithiax": __version__,
+        **provenance(),
         "python": platform.python_version(),
         "dolfinx": dolfinx.__version__,
         "petsc": ".".join(map(str, PETSc.Sys.getVersion())),

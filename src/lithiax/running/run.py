@@ -1,7 +1,6 @@
 """One problem, from its description to its results."""
 
 import itertools
-import logging
 import math
 import time
 from collections.abc import Callable
@@ -17,19 +16,18 @@ from lithiax.cycling.drives import c_rate_per
 from lithiax.cycling.skipping import Skipper
 from lithiax.errors import SolverError
 from lithiax.geometry import Grid, make_grid
-from lithiax.messages import silenced
 from lithiax.parallel import gathered, on_root
 from lithiax.physics.ageing.sei import USED_UP
 from lithiax.physics.module import Row
 from lithiax.physics.state import State
-from lithiax.problem import Problem, load
+from lithiax.problem import Problem, as_problem
 from lithiax.processes import children_shielded
 from lithiax.result import Result
-from lithiax.results.claim import remove
 from lithiax.results.folder import RunFolder
-from lithiax.running.interrupts import deferred_signals
+from lithiax.running.interrupts import deferred_signals, signalled
 from lithiax.running.recorder import Observe, Recorder
 from lithiax.running.resume import checkpoint, require_same, stored_levels
+from lithiax.running.verify import discard_finer_run, verify_run
 from lithiax.simulation import Simulation
 
 type Progress = Callable[[int, int, str, Row], None]
@@ -38,8 +36,6 @@ BALANCE = 1e-6
 """The share of the capacity by which lithium held and charge passed may differ unremarked."""
 MOST_ALIKE = 3
 """Warnings of the same end of the same step, as it repeats."""
-FINER = ".verification"
-"""Within the output folder, that of the finer run of `verify` until it ends."""
 
 
 def run(
@@ -60,7 +56,7 @@ def run(
     checkpoint and return a result whose status is "interrupted". `verify` solves again with
     finer cells and steps, and adds the estimated errors to the summary as "verification".
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     comm = comm or MPI.COMM_WORLD
     with ExitStack() as stack:
         # Until there is something to lose, Ctrl-C acts at once.
@@ -89,7 +85,7 @@ def run(
         if folder:
             stack.enter_context(deferred_signals())
             if not stored:
-                _discard_verification(folder, comm)
+                discard_finer_run(folder, comm)
         if problem.equilibrium:
             summary = _equilibrate(recorder)
         else:
@@ -98,45 +94,8 @@ def run(
             )
             summary = _cycle(recorder, Cycler(recorder.simulation, levels), signals, progress)
         if verify and summary["status"] == "complete":
-            _verify(recorder, summary, signals)
+            verify_run(recorder, summary, signals, run)
         return recorder.result(summary)
-
-
-def _signalled(comm: MPI.Comm, signals: list[str]) -> str:
-    """Why to stop, if any rank has had a signal."""
-    names = max(gathered(comm, signals))
-    return f"stopped by {names[0]}" if names else ""
-
-
-def _verify(recorder: Recorder, summary: dict[str, Any], signals: list[str]) -> None:
-    """The finer run takes the longer, so it has a checkpoint too, in a folder of its own."""
-    from lithiax.running.verify import compare, finer
-
-    result, comm, folder = recorder.result(summary), recorder.simulation.comm, recorder.folder
-    if not (stopped := _signalled(comm, signals)):
-        logging.getLogger("lithiax").info("Verifying with finer cells and steps")
-        problem = finer(recorder.simulation.problem)
-        out = folder.path / FINER if folder else None
-        with silenced():
-            refined = run(problem, out, resume=bool(out), comm=comm)
-        if refined.summary["status"] == "interrupted":
-            stopped = refined.summary["message"]
-    if stopped:
-        summary["message"] = (
-            f"The run is complete, but its verification was {stopped}. To go on with that, "
-            "add --resume --verify."
-        )
-    else:
-        summary["verification"] = compare(result, refined)
-    if folder:
-        folder.write_summary(summary)
-        if not stopped:
-            _discard_verification(folder, comm)
-
-
-def _discard_verification(folder: RunFolder, comm: MPI.Comm) -> None:
-    comm.barrier()  # another rank may still be reading it
-    on_root(comm, lambda: remove(folder.path, [FINER]))
 
 
 class _StoppedError(Exception):
@@ -148,7 +107,7 @@ def _stoppable(observe: Observe | None, rows: int, signals: list[str]) -> Observ
     numbers = itertools.count(1)
 
     def stop_or_observe(simulation: Simulation, state: State, row: Row) -> None:
-        if 1 < next(numbers) < rows and (stopped := _signalled(simulation.comm, signals)):
+        if 1 < next(numbers) < rows and (stopped := signalled(simulation.comm, signals)):
             raise _StoppedError(stopped)
         if observe:
             observe(simulation, state, row)
@@ -190,7 +149,7 @@ def _cycle(
     interval, due = simulation.problem.output.checkpoint_interval, 0.0
     skipper = None
     if simulation.problem.solver.skip_cycles:
-        skipper = Skipper(cycler, lambda: bool(_signalled(simulation.comm, signals)))
+        skipper = Skipper(cycler, lambda: bool(signalled(simulation.comm, signals)))
     while not cycler.done:
         try:
             if skipper:

@@ -1,12 +1,23 @@
 """The error of a run, estimated from a second with finer cells and steps."""
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
+from mpi4py import MPI
+
+from lithiax.messages import silenced
+from lithiax.parallel import on_root
 from lithiax.problem import Problem
 from lithiax.result import Result
+from lithiax.results.claim import remove
+from lithiax.results.folder import RunFolder
 from lithiax.results.headline import headline
+from lithiax.running.interrupts import signalled
+from lithiax.running.recorder import Recorder
 
+FOLDER = ".verification"
+"""Within the output folder, that of the finer run until it ends."""
 FINER = 2.0
 """Cells and time steps are this many times shorter."""
 SAFETY = 2.0
@@ -15,6 +26,37 @@ FIXED_MESH = (
     "--verify shortens the time steps only, so its estimate leaves out the error of the mesh: a "
     "file that is meshed already cannot be refined, as a .geo script or a solid can."
 )
+
+
+def verify_run(
+    recorder: Recorder, summary: dict[str, Any], signals: list[str], run: Callable[..., Result]
+) -> None:
+    """Add the errors to the summary. The finer run takes the longer, so it has a checkpoint too."""
+    result, comm, folder = recorder.result(summary), recorder.simulation.comm, recorder.folder
+    if not (stopped := signalled(comm, signals)):
+        logging.getLogger("lithiax").info("Verifying with finer cells and steps")
+        problem = finer(recorder.simulation.problem)
+        out = folder.path / FOLDER if folder else None
+        with silenced():
+            refined = run(problem, out, resume=bool(out), comm=comm)
+        if refined.summary["status"] == "interrupted":
+            stopped = refined.summary["message"]
+    if stopped:
+        summary["message"] = (
+            f"The run is complete, but its verification was {stopped}. To go on with that, "
+            "add --resume --verify."
+        )
+    else:
+        summary["verification"] = compare(result, refined)
+    if folder:
+        folder.write_summary(summary)
+        if not stopped:
+            discard_finer_run(folder, comm)
+
+
+def discard_finer_run(folder: RunFolder, comm: MPI.Comm) -> None:
+    comm.barrier()  # another rank may still be reading it
+    on_root(comm, lambda: remove(folder.path, [FOLDER]))
 
 
 def finer(problem: Problem) -> Problem:

@@ -2,7 +2,7 @@
 
 A model is many small libraries, so a new structure compiles only what is new in it, and the C
 compiler works on one while Python writes the next. A library's name in the cache includes the
-processor, so native code is safe on a mixed cluster.
+processor, so native code is safe on a mixed cluster. A container has some `prebuilt`.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ import shlex
 import shutil
 import subprocess
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,15 +27,16 @@ import ffcx.codegeneration
 import numpy as np
 
 from lithiax.parallel import on_root, raise_together
-from lithiax.solver import cache
+from lithiax.solver import cache, prebuilt
 
 NATIVE = ["-march=native"] if platform.machine() == "x86_64" else []
-FLAGS = ["-shared", "-fPIC", "-pipe", "-w", "-fno-math-errno", *NATIVE]
+FLAGS = ["-shared", "-fPIC", "-pipe", "-w", "-fno-math-errno"]
 MOST_COMPILERS = 4
 """Python writes source no faster than this many compile it."""
 
 _loaded: dict[str, ctypes.CDLL] = {}
 _writing = threading.Lock()  # UFL and FFCx are not made for threads
+_prebuilding = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,20 @@ def call(function: Any, count: int, *arrays: np.ndarray) -> Callable[..., None]:
     return functools.partial(function, ctypes.c_long(count), *addresses)
 
 
+@contextlib.contextmanager
+def prebuilding() -> Iterator[None]:
+    """What is first loaded in here is added to the `prebuilt` libraries, for every processor."""
+    probe = Recipe("", lambda: prebuilt.PROBE_SOURCE, ())
+    for level in prebuilt.LEVELS:
+        (prebuilt.FOLDER / level).mkdir(parents=True, exist_ok=True)
+    _compile(probe.source(), prebuilt.FOLDER / prebuilt.PROBE, probe, [f"-march={prebuilt.OLDEST}"])
+    _prebuilding.set()
+    try:
+        yield
+    finally:
+        _prebuilding.clear()
+
+
 def _fetch_all(recipes: Sequence[Recipe]) -> None:
     missing = {r.signature: r for r in recipes if r.signature not in _loaded}
     pool = ThreadPoolExecutor(min(MOST_COMPILERS, 1 + (os.cpu_count() or 1)))
@@ -84,26 +99,34 @@ def _fetch_all(recipes: Sequence[Recipe]) -> None:
 
 
 def _fetch(recipe: Recipe) -> ctypes.CDLL:
-    name = hashlib.sha1(f"{recipe.signature} {recipe.flags} {_machine()}".encode()).hexdigest()
+    portable, name = (
+        hashlib.sha1(f"{recipe.signature} {recipe.flags} {target}".encode()).hexdigest()
+        for target in (FLAGS, _machine())
+    )
+
+    @functools.cache
+    def source() -> str:
+        with _writing:
+            return recipe.source()
 
     def build(folder: Path) -> ctypes.CDLL:
         library = folder / f"{name}.so"
         if not library.exists():
-            with _writing:
-                source = recipe.source()
-            _compile(source, library, recipe)
+            _compile(source(), library, recipe, NATIVE)
         return ctypes.CDLL(str(library))
 
-    return cache.fetch(name, build)
+    for level in prebuilt.LEVELS if _prebuilding.is_set() else ():
+        _compile(source(), prebuilt.path(portable, level), recipe, [f"-march={level}"])
+    return prebuilt.load(portable) or cache.fetch(name, build)
 
 
-def _compile(source: str, library: Path, recipe: Recipe) -> None:
+def _compile(source: str, library: Path, recipe: Recipe, target: Sequence[str]) -> None:
     compiler = shlex.split(os.environ.get("CC") or shutil.which("gcc") or "cc")
     include = ffcx.codegeneration.get_include_path()
-    line = [*compiler, *FLAGS, f"-I{include}", "-x", "c", "-", "-o", str(library), *recipe.flags]
+    line = [*compiler, *FLAGS, *target, f"-I{include}", "-x", "c", "-", "-o", str(library)]
     for optional in dict.fromkeys((recipe.optional_flags, ())):
         done = subprocess.run(
-            [*line, *optional, "-lm"], input=source, capture_output=True, text=True
+            [*line, *recipe.flags, *optional, "-lm"], input=source, capture_output=True, text=True
         )
         if not done.returncode:
             return
@@ -112,7 +135,7 @@ def _compile(source: str, library: Path, recipe: Recipe) -> None:
 
 @functools.cache
 def _machine() -> str:
-    features = f"{platform.machine()} {platform.libc_ver()} {FLAGS}"
+    features = f"{platform.machine()} {platform.libc_ver()} {FLAGS + NATIVE}"
     with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as file:
         features += next((line for line in file if line.startswith(("flags", "Features"))), "")
     return features

@@ -1,6 +1,7 @@
 """The plan of a multifrontal factorisation: an order of elimination, cut into dense fronts."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from petsc4py import PETSc
@@ -60,40 +61,63 @@ def dissect(
 def _fronts(
     starts: np.ndarray, columns: np.ndarray, order: np.ndarray, ends: np.ndarray, parents: list[int]
 ) -> Dissection:
-    """An entry goes to the front that eliminates its row or its column, whichever comes first."""
-    n, place = len(order), np.argsort(order)
+    """A front holds its pivots, the unknowns of its own entries, and what its children leave."""
+    i, j, sources, entries = _dealt(starts, columns, order, ends)
+    places, at = np.empty(len(i), np.int32), np.zeros(len(order), np.int32)
+    marks = np.zeros(len(order), dtype=bool)
+    children: list[list[int]] = [[] for _ in ends]
+    for child, parent in enumerate(parents):
+        children[parent].append(child)
+    firsts = [0, *ends.tolist()]
+    pivots = [*np.diff(firsts)[:-1].tolist(), 0]  # the border is left
+    rows: list[np.ndarray] = []
+    in_parent: list[np.ndarray] = []
+    for number, (first, end) in enumerate(pairwise(firsts)):
+        own = slice(*entries[number : number + 2])
+        handed = [rows[child][pivots[child] :] for child in children[number]]
+        marks[first:end] = True
+        for some in (i[own], j[own], *handed):
+            marks[some] = True
+        unknowns = first + np.flatnonzero(marks[first:])
+        marks[unknowns], at[unknowns] = False, np.arange(len(unknowns))
+        places[own] = at[i[own]] * (len(unknowns) + TILE_COLUMNS) + at[j[own]]
+        rows.append(unknowns)
+        in_parent.append(unknowns)
+        for child in children[number]:
+            in_parent[child] = at[rows[child]]
+    room = _room(np.array(pivots), np.array([len(some) for some in rows]), parents, entries)
+    listing = (np.concatenate(some).astype(np.int32) for some in (rows, in_parent, [sources]))
+    return Dissection(order, *room, places, *listing)
+
+
+def _dealt(
+    starts: np.ndarray, columns: np.ndarray, order: np.ndarray, ends: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """An entry goes to the front that eliminates its row or its column, whichever comes first.
+
+    Front by front: their rows and columns in `order`, their places in the matrix, and where each
+    front's begin.
+    """
+    place = np.argsort(order)
     i, j = np.repeat(place, np.diff(starts)), place[columns]
     owners = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))[np.minimum(i, j)]
     sources = np.argsort(owners.astype(np.min_scalar_type(len(ends))), kind="stable")
     entries = np.cumsum([0, *np.bincount(owners, minlength=len(ends))])
-    i, j = i[sources], j[sources]
+    return i[sources], j[sources], sources, entries
 
-    fronts: list[tuple[int, ...]] = []
-    rows: list[np.ndarray] = []
-    relative: dict[int, np.ndarray] = {}
-    places = np.empty(len(i), np.int32)
-    waiting: dict[int, list[int]] = {}
-    at, marks = np.zeros(n, np.int32), np.zeros(n, dtype=bool)
-    first = listed = factors = work = stack = held = 0
-    for number, (end, above) in enumerate(zip(ends.tolist(), [*parents, -1], strict=True)):
-        own, children = slice(*entries[number : number + 2]), waiting.pop(number, [])
-        handed = [rows[child][fronts[child][0] :] for child in children]
-        for some in (slice(first, end), i[own], j[own], *handed):
-            marks[some] = True
-        rows.append(unknowns := first + np.flatnonzero(marks[first:]))
-        size, pivots = len(unknowns), (end - first) * (above >= 0)
-        marks[unknowns], at[unknowns], stride = False, np.arange(size), size + TILE_COLUMNS
-        places[own] = at[i[own]] * stride + at[j[own]]
-        relative |= {child: at[rows[child]] for child in children}
-        waiting.setdefault(above, []).append(number)
-        fronts.append((pivots, size, stride, len(children), listed, own.start, factors))
-        held += (size - pivots) ** 2 - sum(len(some) ** 2 for some in handed)
-        work, stack = max(work, (size + pivots + 2 * TILE_ROWS) * stride), max(stack, held)
-        first, listed, factors = end, listed + size, factors + pivots * (2 * size - pivots)
-    fronts.append((0, 0, 0, 0, listed, len(i), factors))
-    in_parent = [relative.get(number, some) for number, some in enumerate(rows)]
-    listing = (np.concatenate(some).astype(np.int32) for some in (rows, in_parent, [sources]))
-    return Dissection(order, np.array(fronts), work, stack, places, *listing)
+
+def _room(
+    pivots: np.ndarray, sizes: np.ndarray, parents: list[int], entries: np.ndarray
+) -> tuple[np.ndarray, int, int]:
+    """The `fronts`, `work` and `stack` of a `Dissection`."""
+    strides, left, above = sizes + TILE_COLUMNS, (sizes - pivots) ** 2, np.array(parents, dtype=int)
+    children = np.bincount(above, minlength=len(sizes))
+    taken = np.bincount(above, left[:-1], minlength=len(sizes)).astype(int)
+    rows, factors = (np.cumsum([0, *some]) for some in (sizes, pivots * (2 * sizes - pivots)))
+    shapes = (np.append(some, 0) for some in (pivots, sizes, strides, children))
+    work = (sizes + pivots + 2 * TILE_ROWS) * strides
+    fronts = np.column_stack([*shapes, rows, entries, factors])
+    return fronts, int(work.max()), int(np.cumsum(left - taken).max())
 
 
 def _nested(pattern: PETSc.Mat, inner: np.ndarray, nodes: np.ndarray | None) -> np.ndarray:

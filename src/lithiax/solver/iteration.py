@@ -97,7 +97,7 @@ class Iteration:
         """The last correction, weighted: it shows where a failed solve was in trouble."""
         self._cost = JACOBIAN_COST[system.dimension]
         blocks = (same[0].block for same in system.quantities.values())
-        self._margins = np.array([NODAL_MARGIN if block == "nodal" else 1 for block in blocks])
+        self._margins = np.where([block in ("nodal", "mixed") for block in blocks], NODAL_MARGIN, 1)
         self._mixer = Anderson(system.comm, goal.weights, MEMORY)
         self._fresh, self._age = Renewal.NONE, 0
         """What was last renewed in this solve, and the corrections since."""

@@ -48,7 +48,8 @@ class Numbering:
         """Among the entries of all ranks."""
         self.is_held = shared(np.isin(entries, system.held)) > 0
         self._lookups: dict[fem.Function, tuple[np.ndarray, np.ndarray]] = {}
-        for function in group:
+        linked = {function for link in system.equations.links for function in link.unknowns}
+        for function in (function for function in group if function in linked):
             self._reach(system, function)
 
     def linked(self, function: fem.Function, entries: np.ndarray) -> np.ndarray:
@@ -66,11 +67,6 @@ class Numbering:
 
     def _reach(self, system: System, function: fem.Function) -> None:
         """Make room for the entries that the links' patterns name."""
-        if not system.equations.links or function.ufl_element().is_real:
-            return
-        size = function.function_space.dofmap.index_map_bs
-        here = global_entries(function, np.arange(len(function.x.array) // size))
-        places = self.starts[function] + np.arange(len(here))
         named = [
             entries.ravel()
             for link in system.equations.links
@@ -78,6 +74,9 @@ class Numbering:
             for unknown, entries in ((one.row, one.rows), (one.column, one.columns))
             if unknown is function
         ]
+        size = function.function_space.dofmap.index_map_bs
+        here = global_entries(function, np.arange(len(function.x.array) // size))
+        places = self.starts[function] + np.arange(len(here))
         if system.comm.size > 1:
             foreign = np.setdiff1d(np.concatenate([here[:0], *named]), here)
             owned, answers = here[: owned_size(function)], []

@@ -23,6 +23,8 @@ MOST_LINKED_BORDER = 1_000
 """The same with faces in contact, which need a new Jacobian in nearly every step."""
 MOST_DIRECT = 30_000
 """Unknowns in three dimensions. About here a factorisation stops paying for its quick solves."""
+MOST_DIRECT_MIXED = 10_000
+"""The same with phases or a front, which need a new Jacobian in every step."""
 MOST_STALLS = 2
 """Of the sweeps, before a solver takes over that factorises its coarse level."""
 
@@ -73,13 +75,21 @@ class LinearSolver(ABC):
     def recover(self) -> bool:
         """Clear a failure. True if the same Jacobian may now succeed."""
 
+    def respond(self, ksp: PETSc.KSP, load: np.ndarray) -> np.ndarray:
+        """See `Newton.respond`."""
+        answer, given = self.matrix.createVecs()
+        given.array_w[:] = load
+        ksp.solve(given, answer)
+        return answer.array_r.copy()
+
 
 def linear_solver(
     snes: PETSc.SNES, system: System, choice: str, options: Mapping[str, object]
 ) -> LinearSolver:
     """The user's PETSc `options` come without a prefix, and prevail."""
     size, solid = system.global_size, system.dimension == 3
-    large = solid and size > MOST_DIRECT
+    is_mixed = any(unknown.block == "mixed" for unknown in system.unknowns)
+    large = solid and size > (MOST_DIRECT_MIXED if is_mixed else MOST_DIRECT)
     iterative = choice == "iterative" or (choice == "auto" and large)
     if options or choice == "field split":
         return Whole(snes, system, FIELD_SPLIT if iterative or not options else None, options)
@@ -173,13 +183,19 @@ class ByBlocks(LinearSolver):
 
     def solve(self, ksp: PETSc.KSP, load: PETSc.Vec, answer: PETSc.Vec) -> None:
         found, sweeps = self._split.solve(load.array_r, self.weights)
+        if self._split.is_blind:  # as to the bending of a very thin plate
+            found, self.successor = None, "direct"
         self.quick_size, reasons = self._split.quick_size, PETSc.KSP.ConvergedReason
         answer.array_w[:] = np.inf if found is None else found
         ksp.setIterationNumber(sweeps)
         ksp.setConvergedReason(reasons.DIVERGED_MAX_IT if found is None else reasons.CONVERGED_RTOL)
         self._stalls += sweeps == MOST_SWEEPS
-        if self._stalls == MOST_STALLS:
-            self.successor = "field split"
+        if self._stalls == MOST_STALLS and not self.successor:
+            self.successor = "field split" if self.matrix.size[0] > MOST_DIRECT else "direct"
+
+    def respond(self, ksp: PETSc.KSP, load: np.ndarray) -> np.ndarray:
+        found, _ = self._split.solve(load, self.weights, tight=True)
+        return np.full_like(load, np.inf) if found is None else found
 
     def renew(self, *, everything: bool) -> None:
         self._split.renew(everything=everything)

@@ -30,6 +30,8 @@ class Coupling:
 class Link:
     """Every rank calls every method, with the unknowns holding the present iterate."""
 
+    unknowns: Sequence[fem.Function]
+    """Those that it may couple."""
     pattern: Sequence[Coupling] = ()
     """All that it may couple beyond the nodes of one cell. If that changes, all ranks put a new
     object here in the same `add_residual`, and the linear solver is made anew."""

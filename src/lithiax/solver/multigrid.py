@@ -164,7 +164,10 @@ class Transport:
         rest = self._in_fields(left)
         if len(self._borders):
             unmet = self._global(left - _times(self._schur, rest))
-            rest += np.linalg.solve(self._corner, unmet) @ self._borders
+            try:
+                rest += np.linalg.solve(self._corner, unmet) @ self._borders
+            except np.linalg.LinAlgError:  # on all ranks alike
+                rest[:] = np.nan
         answer.array[:] = np.concatenate([nodal - _times(self._across, rest), rest])
 
     def _in_fields(self, load: np.ndarray) -> np.ndarray:

@@ -37,7 +37,8 @@ class Newton:
     def __init__(
         self, system: System, linear: str, options: Mapping[str, object], watch: Stopwatch
     ) -> None:
-        self.system, self.watch, self._choice = system, watch, linear
+        self.system, self.watch = system, watch
+        self._choice = self._first_choice = linear
         self._options = {name.lstrip("-"): value for name, value in options.items()}
         self._unchecked = bool(options)
         self._lagging = not any(self._options.get(name) for name in NEEDS_TRUE_JACOBIAN)
@@ -56,6 +57,13 @@ class Newton:
 
     def ask_for(self, renewal: Renewal) -> None:
         self._wear.renewal = max(self._wear.renewal, renewal)
+
+    def start_anew(self) -> None:
+        """For other equations, which may suit a linear solver that the last ones did not."""
+        self.ask_for(Renewal.ALL)
+        if self._choice != self._first_choice:
+            self._choice = self._first_choice
+            self._build()
 
     def solve(self, guess: np.ndarray, goal: Goal) -> np.ndarray | None:
         """The solution, which the unknowns are left holding, or None if it is not found."""
@@ -79,6 +87,14 @@ class Newton:
         self.errors = np.abs(now.errors)
         now.end(self._solution)
         return self._solution
+
+    def respond(self, load: np.ndarray) -> np.ndarray:
+        """The change of x that changes the residual by `load`, by the last solve's Jacobian.
+
+        It is not finite if the linear solver fails.
+        """
+        with self.watch("linear_solves"), np.errstate(all="ignore"):
+            return self.linear.respond(self.snes.getKSP(), load)
 
     def _build(self) -> None:
         self.snes = snes = PETSc.SNES().create(self.system.comm)

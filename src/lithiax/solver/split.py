@@ -16,7 +16,7 @@ import numpy as np
 
 from lithiax.parallel import largest
 from lithiax.solver import multigrid
-from lithiax.solver.factors import MUMPS, Inverse
+from lithiax.solver.factors import DISSECTED, MUMPS, Inverse
 from lithiax.solver.jacobian import Group, Jacobian, slice_of
 from lithiax.solver.mixing import Anderson
 from lithiax.solver.system import System
@@ -24,6 +24,8 @@ from lithiax.solver.unknowns import Block, owned_size
 
 REDUCTION = 0.35
 """Of the answer. Newton's method, with an old Jacobian, gains no more from less."""
+TIGHT = 0.02
+"""The same for an answer that no iteration will improve."""
 NEGLIGIBLE = 0.5
 """Of the error allowed."""
 TRIAL_REDUCTION, CLEAR_OF_END = 1e-3, 3.0
@@ -39,7 +41,7 @@ MOST_SWEEPS, MEMORY = 200, 25
 GROUPS: tuple[tuple[Block, ...], ...] = (
     ("displacement",),
     ("constraint",),
-    ("nodal", "diffusive", "global"),
+    ("nodal", "mixed", "diffusive", "global"),
 )
 
 
@@ -101,6 +103,11 @@ class Split:
         self.quick_size = 0.0
         """Of the last correction, the part that the equations of transport asked for, weighted."""
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether a sweep hides so much error that the next trial could end without seeing it."""
+        return (self._hidden or 0.0) > 1 / TRIAL_REDUCTION
+
     def renew(self, *, everything: bool) -> None:
         if everything:
             self._hidden = None
@@ -115,10 +122,12 @@ class Split:
         mended = [row.inverse.recover() for row in self._rows]
         return any(mended)
 
-    def solve(self, given: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray | None, int]:
+    def solve(
+        self, given: np.ndarray, weights: np.ndarray, *, tight: bool = False
+    ) -> tuple[np.ndarray | None, int]:
         """The answer, if one is found, and the sweeps made.
 
-        The first solve with a new Jacobian is tight, to learn how much error a sweep hides.
+        The first with a new Jacobian is always `tight`, to learn how much error a sweep hides.
         """
 
         def size_of(change: np.ndarray, at: slice = slice(None)) -> float:
@@ -136,7 +145,8 @@ class Split:
                 self.quick_size = size_of(correction, self._rows[-1].at)
                 enough = TRIAL_REDUCTION * size
             if self._hidden is not None:
-                enough = max(NEGLIGIBLE, REDUCTION * size_of(x)) / self._hidden
+                allowed = TIGHT * size_of(x) if tight else max(NEGLIGIBLE, REDUCTION * size_of(x))
+                enough = allowed / self._hidden
             elif sweep == MANY_SWEEPS and self._elasticity.strengthen():
                 mixer.forget()
                 trail = []
@@ -175,6 +185,8 @@ class Split:
             return self._elasticity
         if block == "constraint":
             return multigrid.Mass(matrix)
+        if self._group(["mixed"]):  # which has no pivots to eliminate it by, and defeats multigrid
+            return Inverse(matrix, DISSECTED)
         nodal, fields = (self._group([name]) for name in ("nodal", "diffusive"))
         if not fields:  # in an equilibrium, whose factors are no larger than its matrix
             return Inverse(matrix, MUMPS)

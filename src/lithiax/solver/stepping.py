@@ -26,9 +26,12 @@ class Formula:
         return cls(step * (1 + ratio) / (1 + 2 * ratio), ratio**2 / (1 + 2 * ratio))
 
     def history(self, values: Sequence[Any]) -> Any:
-        if not self.momentum:
-            return values[-1]
-        return values[-1] + self.momentum * (values[-1] - values[-2])
+        return carried_on(values[-2], values[-1], self.momentum) if self.momentum else values[-1]
+
+
+def carried_on(earlier: Any, last: Any, momentum: Any) -> Any:
+    """A formula's history, of numbers or of UFL expressions."""
+    return last + momentum * (last - earlier)
 
 
 def extrapolate(times: Sequence[float], values: Sequence[Any], time: float) -> Any:

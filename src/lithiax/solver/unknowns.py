@@ -7,12 +7,13 @@ from typing import Literal, get_args
 import numpy as np
 from dolfinx import fem
 
-type Block = Literal["displacement", "constraint", "nodal", "diffusive", "global"]
+type Block = Literal["displacement", "constraint", "nodal", "mixed", "diffusive", "global"]
 """Where an unknown stands in the linear split.
 
 displacement  the body's motion
 constraint    held by an equation on the motion, such as the mean stress
 nodal         its equation holds no gradient, and is integrated at the nodes
+mixed         the same but for a gradient or another such unknown, so no pivot eliminates it
 diffusive     any other field
 global        a few numbers for the whole body
 """

@@ -1,1 +1,1 @@
-"""Questions that take many runs: sweep, optimise, fit and critical size."""
+"""Questions that take many runs: sweep, optimise, fit, critical size and export."""

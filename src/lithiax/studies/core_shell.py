@@ -20,7 +20,7 @@ from lithiax.equilibrium.sharing import Exchange, count_roots, first_root, sever
 from lithiax.errors import InputError
 from lithiax.materials.potentials import open_circuit_voltage
 from lithiax.materials.properties import Material
-from lithiax.problem import Problem, Region, load
+from lithiax.problem import Problem, Region, as_problem
 from lithiax.problem.columns import history_columns
 from lithiax.problem.contact import settings
 from lithiax.result import Result
@@ -39,7 +39,7 @@ def core_shell(
     The default is the problem's own; 0 and 1 are the pure materials. Two more columns give the
     `core_fraction` and the number of `equilibria`.
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     if reason := why_no_closed_form(problem):
         raise InputError(f"the closed form for a core and shell does not apply: {reason}")
     assert problem.equilibrium
@@ -82,6 +82,7 @@ def why_no_closed_form(problem: Problem) -> str | None:
         "a region is a crystal, or has a lattice_strain": any(
             region.anisotropic or region.lattice_strain is not None for region in regions
         ),
+        "a region has a gradient_energy": any(region.gradient_energy for region in regions),
         "a region has its own elastic law": any(region.elasticity for region in regions),
     }
     return next((reason for reason, found in obstacles.items() if found), None)

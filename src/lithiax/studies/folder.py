@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from lithiax import __version__
-from lithiax.parallel import on_root
+from lithiax.parallel import from_root, on_root
 from lithiax.report.publish import PLOT, REPORT, publish
 from lithiax.result import Result
 from lithiax.results import files
 from lithiax.results.charts import Chart
 from lithiax.results.claim import claim, remove
+from lithiax.results.provenance import provenance
 from lithiax.results.record import CHARTS, TABLE
 from lithiax.results.tables import Row, as_columns, write_table
 
@@ -48,6 +49,7 @@ class StudyFolder:
         self.path, self._comm = None if path is None else Path(path), comm
         self._kind, self._problem, self._stack = kind, problem, ExitStack()
         self._files, self._options = (*_FINDINGS, *extra), (resume, overwrite)
+        self._code = from_root(comm, provenance)
 
     def __enter__(self) -> Self:
         def start() -> None:
@@ -105,7 +107,7 @@ class StudyFolder:
             "warnings": [],
             **findings,
             "problem": self._problem.resolved(),
-            "versions": {"lithiax": __version__},
+            "versions": {"lithiax": __version__, **self._code},
         }
 
     def _write_summary(self, findings: Mapping[str, Any]) -> None:

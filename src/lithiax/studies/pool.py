@@ -18,11 +18,17 @@ from typing import TYPE_CHECKING, Any, Self
 import cloudpickle
 
 from lithiax.errors import InputError, SolverError
+from lithiax.messages import silenced
 from lithiax.processes import child_environment
 from lithiax.requirements import advice
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from mpi4py.MPI import Comm
+
+    from lithiax.problem import Problem
+    from lithiax.result import Result
 
 
 @dataclass(frozen=True)
@@ -70,9 +76,9 @@ class Pool:
     ) -> list[R | Failure]:
         """The outcome of `function(case)` for each case, in order, on every rank.
 
-        The function must solve on `MPI.COMM_SELF`. `done(index, outcome)` follows each case, on
-        the rank that had it. Once `stop()` is true no more cases start, and those under way in
-        workers get SIGTERM.
+        The function must solve on its rank alone, as `run_case` does. `done(index, outcome)`
+        follows each case, on the rank that had it. Once `stop()` is true no more cases start, and
+        those under way in workers get SIGTERM.
         """
         tasks = [partial(function, case) for case in cases]
         if self.comm.size == 1 and self.size > 1 and (len(tasks) > 1 or self._processes):
@@ -132,6 +138,16 @@ class Pool:
         process = self._processes.pop(connection)
         process.communicate()
         return process.returncode
+
+
+def run_case(problem: Problem, out: Path | None = None) -> Result:
+    """On this rank alone and without its warnings. What `out` holds already is continued."""
+    from mpi4py import MPI
+
+    from lithiax.running.run import run
+
+    with silenced():
+        return run(problem, out, resume=out is not None, comm=MPI.COMM_SELF)
 
 
 def serve(descriptor: int) -> None:

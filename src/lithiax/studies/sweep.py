@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lithiax.errors import InputError
-from lithiax.messages import silenced
-from lithiax.problem import Problem, load
+from lithiax.problem import Problem, as_problem
 from lithiax.problem.problem import quantity_at
 from lithiax.problem.steps import parse_current
 from lithiax.report.quantities import text
@@ -26,7 +25,7 @@ from lithiax.results.headline import headline
 from lithiax.running.interrupts import deferred_signals
 from lithiax.studies.fingerprint import Fingerprint
 from lithiax.studies.folder import StudyFolder
-from lithiax.studies.pool import NOT_STARTED, Failure, Pool
+from lithiax.studies.pool import NOT_STARTED, Failure, Pool, run_case
 from lithiax.studies.variables import heading
 
 if TYPE_CHECKING:
@@ -80,7 +79,7 @@ def sweep(
     A case that fails is recorded, and the rest go on. Cases that `out` holds already, finished
     or not, are not begun again.
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     cases, pool = _cases(problem, vary, out), Pool(workers, comm)
     options = {"resume": not overwrite, "overwrite": overwrite}
     folder = StudyFolder(out, "sweep", problem, pool.comm, extra=["cases/*"], **options)
@@ -128,12 +127,7 @@ def _solve(case: Case) -> Outcome:
     with suppress(InputError):
         result = Result.load(case.folder) if case.folder else None
     if result is None or result.summary["status"] != "complete":
-        from mpi4py import MPI
-
-        from lithiax.running.run import run
-
-        with silenced():
-            result = run(case.problem, case.folder, resume=bool(case.folder), comm=MPI.COMM_SELF)
+        result = run_case(case.problem, case.folder)
     if case.folder and case.fingerprint:
         case.fingerprint.stamp(case.folder)
     summary, rows = result.summary, len(result["soc"])

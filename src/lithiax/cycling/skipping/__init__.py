@@ -14,6 +14,7 @@ import numpy as np
 from lithiax.cycling.accuracy import Level, has_broken
 from lithiax.cycling.cycler import Cycler
 from lithiax.cycling.cycles import DISSIPATIONS
+from lithiax.cycling.ledger import following
 from lithiax.cycling.skipping import books
 from lithiax.cycling.skipping.books import Cycle
 from lithiax.cycling.skipping.drift import MOST_CHANGE, UNNOTICED, Drift, Variable
@@ -156,9 +157,10 @@ class Skipper:
         cycler, figures = self._cycler, self._anchors[-1].figures
         ratios = {name: expected[name] / (figure or 1.0) for name, figure in figures.items()}
         state = self._in_balance(self._drift.leapt(_span(last), moving, ratios))
-        start, reading = last.after.row, cycler.simulation.row(state)
+        start = last.after.row
+        reading = following(start, cycler.simulation.row(state))
         gains = books.balanced(start, {name: expected[name] for name in last.gains}, reading)
-        cycler.levels = [Level(0.0, state, start | reading | books.totals_after(start, [gains]))]
+        cycler.levels = [Level(0.0, state, reading | books.totals_after(start, [gains]))]
         cycler.place.ended += len(expected[LOSS]) * [dict(ending) for ending in last.endings]
         for _ in range(UNRECORDED):
             before, end = cycler.levels[-1], len(cycler.place.ended) + len(last.endings)

@@ -13,7 +13,7 @@ from lithiax.cycling.skipping.trends import GROWTH, LOSS, THINNING, Anchor, Film
 from lithiax.physics.ageing.sei import USED_UP
 from lithiax.physics.module import Row
 
-OF_THE_STATE = (DISSIPATIONS["plastic"], DISSIPATIONS["hysteresis"])
+OF_THE_STATE = tuple(DISSIPATIONS[kind] for kind in ("plastic", "hysteresis", "front"))
 """The totals that are read off the body. The ledger keeps the others."""
 
 

@@ -1,18 +1,26 @@
-"""Readers of mesh files. Each gives a `Source`, or an `InputError` that says what is wrong."""
+"""Readers of mesh files. Each gives a `Source`, or an `InputError` that says what is wrong.
+
+Gmsh's own process imports this package for each file, so it does not import the problem's schema.
+"""
+
+from __future__ import annotations
 
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lithiax.errors import InputError
 from lithiax.geometry.limits import MOST_BYTES
-from lithiax.geometry.readers import exodus, formats, gmsh_files, other, xdmf
+from lithiax.geometry.readers import exodus, formats, gmsh_files, meshio_files, xdmf
 from lithiax.geometry.readers.facet_file import with_facets
 from lithiax.geometry.readers.gmsh_files import Request
 from lithiax.geometry.readers.grains import with_grains
+from lithiax.geometry.readers.guards import failures_as_bad_input
 from lithiax.geometry.source import Source
-from lithiax.problem import Problem
-from lithiax.problem.body import UNMESHED
+
+if TYPE_CHECKING:
+    from lithiax.problem import Problem
 
 
 def read_source(problem: Problem) -> Source:
@@ -23,7 +31,7 @@ def read_source(problem: Problem) -> Source:
         from lithiax.geometry.readers import voxels
 
         _require_file(geometry.mesh)
-        with other.blamed():
+        with failures_as_bad_input():
             return voxels.read(geometry.mesh, problem)
     size = geometry.cell_size and geometry.cell_size / geometry.unit
     wanted = frozenset({*problem.regions, *problem.boundaries})
@@ -58,6 +66,8 @@ def _require_file(path: Path) -> None:
 
 
 def _by_format(path: Path, request: Request) -> Source:
+    from lithiax.problem.body import UNMESHED
+
     with path.open("rb") as file:
         head, suffix = file.read(formats.HEAD), path.suffix.lower()
     formats.check(suffix, head)
@@ -71,10 +81,10 @@ def _by_format(path: Path, request: Request) -> Source:
         from lithiax.geometry.readers import abaqus
 
         return abaqus.read(path, request.wanted)
-    with other.blamed():
+    with failures_as_bad_input():
         if suffix in exodus.SUFFIXES:
             return exodus.read(path, head, request.wanted)
         if suffix in (".xdmf", ".xmf"):
             return xdmf.read(path)
         formats.require_known(path)
-        return other.read(path)
+        return meshio_files.read(path)

@@ -13,7 +13,7 @@ import numpy as np
 from lithiax.errors import InputError
 from lithiax.geometry.cells import identify
 from lithiax.geometry.limits import PER_CELL, check_size
-from lithiax.geometry.readers.other import loaded
+from lithiax.geometry.readers.guards import hdf5_array
 from lithiax.geometry.source import DIMENSIONS, FACET_SHAPES, Block, Source
 
 SUFFIXES = (".exo", ".e", ".ex2", ".exii", ".exoii", ".exodus", ".g", ".gen")
@@ -118,7 +118,7 @@ class _Exodus:
 
     def _array(self, name: str) -> np.ndarray:
         variable = self.variables[name]
-        return loaded(variable) if hasattr(variable, "attrs") else variable.data
+        return hdf5_array(variable) if hasattr(variable, "attrs") else variable.data
 
     def _rows(self, name: str) -> np.ndarray:
         """Exodus counts from 1, in the order of the file whatever its maps of numbers say."""

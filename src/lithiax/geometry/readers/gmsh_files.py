@@ -13,8 +13,8 @@ from lithiax.geometry.readers.script import vetted
 from lithiax.geometry.source import Source
 from lithiax.processes import child_environment
 
-PATIENCE = 1800
-"""Seconds. A script can loop for ever."""
+MOST_SECONDS = 1800
+"""A script can loop for ever."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ def _by_gmsh(file: Path, original: Path, request: Request) -> Source:
             input=pickle.dumps(request),
             capture_output=True,
             env=child_environment(),
-            timeout=PATIENCE,
+            timeout=MOST_SECONDS,
         )
     except subprocess.TimeoutExpired:
-        raise InputError(f"Gmsh had not finished with it after {PATIENCE} s.") from None
+        raise InputError(f"Gmsh had not finished with it after {MOST_SECONDS} s.") from None
     if not answer.exists():
         said = "".join(done.stderr.decode(errors="replace").strip().splitlines()[-1:])
         raise InputError(f"Gmsh stopped while reading it: the file may be damaged. {said}".strip())

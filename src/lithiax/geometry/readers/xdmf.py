@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from lithiax.errors import InputError
-from lithiax.geometry.readers import other
+from lithiax.geometry.readers import meshio_files
+from lithiax.geometry.readers.guards import hdf5_array
 from lithiax.geometry.source import Block, Source
 
 
@@ -18,22 +19,22 @@ def read(path: Path) -> Source:
     if not grids:  # a series in time, whose first grid has the mesh
         grids = root.findall("Domain/Grid[@CollectionType='Temporal']/Grid[Topology]")[:1]
     elif len(grids) == 1 and _suits_meshio(grids[0]):
-        return other.read(path)
+        return meshio_files.read(path)
     if not grids:
         raise InputError("it has no grid with a topology of its own. Save the mesh by itself.")
     blocks = []
     for grid in grids:
-        shape = other.shape_of(_kind(grid))
+        shape = meshio_files.shape_of(_kind(grid))
         nodes = _array(path, grid.find("Topology/DataItem")).astype(np.int64)
         blocks.append(block := Block(shape, nodes.reshape(len(nodes), -1)))
         data = [_array(path, item) for item in grid.findall("Attribute[@Center='Cell']/DataItem")]
         for tags in [x for x in data if x.size == len(nodes) and not np.mod(x, 1).any()][:1]:
-            blocks += other.tagged(block, tags, lambda tag: (str(tag),))
+            blocks += meshio_files.tagged(block, tags, lambda tag: (str(tag),))
     item = grids[0].find("Geometry/DataItem")
     points = np.empty((0, 3)) if item is None else _array(path, item).astype(float)
     if points.ndim != 2:
         raise InputError("its nodes are not a table of coordinates.")
-    return Source(points, [b for b in blocks if len(b.nodes)], incidental={*other.UNTAGGED})
+    return Source(points, [b for b in blocks if len(b.nodes)], incidental={*meshio_files.UNTAGGED})
 
 
 def _kind(grid: Any) -> str:
@@ -58,4 +59,4 @@ def _array(path: Path, item: Any) -> np.ndarray:
     if not (path.parent / name).is_file():
         raise InputError(f"its data are in {path.parent / name}, and there is no such file.")
     with h5py.File(path.parent / name, "r") as file:
-        return other.loaded(file[dataset])
+        return hdf5_array(file[dataset])

@@ -8,9 +8,11 @@ from math import hypot, inf, pi
 import gmsh
 
 from lithiax.geometry.crack_cells import CELLS_PER_LENGTH, crack_cell
+from lithiax.geometry.front_cells import even_front_cell
 from lithiax.geometry.grading import MEDIUM, active_thickness, layers_of, spans
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.limits import check_size
+from lithiax.geometry.phase_cells import phase_cell
 from lithiax.geometry.shapes.strips import finished
 from lithiax.geometry.sketch import Point, Sketch, sketch
 from lithiax.problem import Problem
@@ -91,6 +93,7 @@ def _layers(problem: Problem) -> list[Layer]:
             bulk = min(bulk, OF_RADIUS * high)
         if geometry.cell_size:
             bulk = min(bulk, geometry.cell_size * max(1.0, (high - low) / length))
+        bulk = min(bulk, phase_cell(problem, span.region), even_front_cell(problem, span.region))
         sizes = bulk / length, crack_cell(problem, span.region) / length
         found.append(Layer(span.region, low / length, high / length, span.wet, *sizes))
     return found

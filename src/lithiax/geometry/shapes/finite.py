@@ -10,6 +10,7 @@ from lithiax.geometry.shapes.strips import finished, first_ring, rings, strips
 from lithiax.geometry.sketch import sketch
 from lithiax.problem import Problem
 from lithiax.problem.cracks import grows
+from lithiax.problem.phases import separating
 
 GROWTH = 0.4
 """From one cell to the next, away from a cap or an edge."""
@@ -63,11 +64,11 @@ def wafer(problem: Problem) -> Grid:
 def _widening(problem: Problem, distance: float, first: float) -> tuple[int, float]:
     """How many cells, from one of size `first`, cover the distance, and the ratio between two.
 
-    With a `cell_size`, there are as many as if all were of that size. For cracks, all are.
+    With a `cell_size`, there are as many as if all were that size. For cracks or phases, all are.
     """
     spread = log1p(GROWTH * distance / first)
     cells = cells_along(problem, distance * active_thickness(problem), spread / log1p(GROWTH))
     check_size("quadrilateral", cells)
-    if grows(problem):
+    if grows(problem) or separating(problem):
         return ceil(cells), 1.0
     return ceil(cells), (1 + GROWTH * distance / first) ** (1 / ceil(cells))

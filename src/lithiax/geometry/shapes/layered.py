@@ -5,6 +5,7 @@ import numpy as np
 from lithiax.geometry.grading import FINE, active_thickness, count, spans
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.limits import check_size
+from lithiax.geometry.phase_cells import phase_cell
 from lithiax.geometry.shapes.strips import finished, strips
 from lithiax.geometry.source import Block, Source
 from lithiax.problem import Problem
@@ -60,4 +61,6 @@ def film(problem: Problem) -> Grid:
 
 
 def _across(problem: Problem) -> float:
-    return min(ACROSS, (problem.geometry.cell_size or np.inf) / active_thickness(problem))
+    """No phases may separate across the one cell, which could not resolve them."""
+    size = min(problem.geometry.cell_size or np.inf, phase_cell(problem))
+    return min(ACROSS, size / active_thickness(problem))

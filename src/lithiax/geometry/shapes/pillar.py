@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
-from math import ceil, hypot, pi
+from math import ceil, hypot, inf, pi
 
 import gmsh
 
 from lithiax.geometry.grading import active_thickness, cells_along
 from lithiax.geometry.grid import Grid
 from lithiax.geometry.limits import check_size
+from lithiax.geometry.phase_cells import phase_cell
 from lithiax.geometry.shapes.revolve import revolved
 from lithiax.geometry.shapes.strips import finished
 from lithiax.geometry.sketch import Sketch, sketch
@@ -57,15 +58,18 @@ def pillar(problem: Problem) -> Grid:
         AT_SURFACE * section.scale * (COARSER_IN_3D if solid else 1) / problem.solver.refinement
     )
     finest = min(finest, largest)
-    sectors = cells_along(problem, pi / 2 * geometry.radius, SECTORS)
     cells = 7 * (radius + levels[-1]) / finest + 2.3 * (radius / largest) * (levels[-1] / largest)
+    below = phase_cell(problem, regions[0]) / length / problem.solver.refinement
+    cells += 2.3 * (edge / below) * (sizes[0] / below)  # in a substrate that separates into phases
+    widest = edge * length if below < inf else geometry.radius
+    sectors = cells_along(problem, pi / 2 * widest, SECTORS)
     check_size(*(("tetrahedron", 3 * sectors * cells) if solid else ("triangle", cells)))
 
     with sketch(MeshSizeExtendFromBoundary=0, MeshSizeFromPoints=0) as figure:
         _draw(figure, section, [problem.regions[name].active for name in section.regions])
         growth = GROWTH * (COARSER_IN_3D**0.5 if solid else 1) / problem.solver.refinement
         gmsh.model.mesh.setSizeCallback(
-            lambda _, __, x, y, *___: _size(section, x, y, finest, growth, largest)
+            lambda _, __, x, y, *___: min(_size(section, x, y, finest, growth, largest), below)
         )
         source = figure.mesh(2)
     if solid:

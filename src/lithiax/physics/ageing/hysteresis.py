@@ -18,9 +18,9 @@ from lithiax.constants import FARADAY
 from lithiax.materials.algebra import NUMPY, Algebra, Value
 from lithiax.materials.potentials import Isotherm, open_circuit_voltage
 from lithiax.parallel import summed
-from lithiax.physics.ageing.nodal import by_cell, by_node, recall
 from lithiax.physics.domain import Domain
 from lithiax.physics.module import Module, Row
+from lithiax.physics.nodal import by_cell, by_node, recall
 from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.problem.laws import Hysteresis
@@ -50,16 +50,16 @@ class Branches(Module):
     def potential(self, part: Part) -> Value | None:
         if part not in self._laws:
             return None
-        moved = part.soc - self._last_soc[part]
+        moved = part.filling - self._last_soc[part]
         way = ufl.conditional(moved > 0, 1.0, -1.0)
         left = ufl.exp(-way * moved / part.number(self._laws[part].soc_scale))
         h = way + (self._last_h[part] - way) * left
-        half_gap = self._half_gap(part, part.soc, part.material.algebra)
+        half_gap = self._half_gap(part, part.filling, part.material.algebra)
         return h * half_gap / part.number(self.model.thermal_voltage)
 
     def begin_step(self, past: Sequence[State]) -> None:
         for part, soc in self._last_soc.items():
-            recall(soc, past[-1].x[self.model.system.slices[part.soc]])
+            recall(soc, past[-1].x[self.model.system.slices[part.filling]])
             points = past[-1].points[part]
             self._last_h[part].x.array[:] = by_node(part, points["hysteresis_state"])
             self._last_work[part] = by_node(part, points["hysteresis_work"])
@@ -68,7 +68,7 @@ class Branches(Module):
         """A node that turns back meets a far steeper potential than one that goes on."""
         slopes = []
         for part, curve in self._isotherms.items():
-            soc = x[self.model.system.slices[part.soc]]
+            soc = x[self.model.system.slices[part.filling]]
             way, h = self._followed(part, soc)
             gap = np.abs(np.interp(soc, curve.soc, self._half_gaps[part]))
             turning = (1 - way * h) * gap / self._laws[part].soc_scale / self.model.thermal_voltage
@@ -79,11 +79,12 @@ class Branches(Module):
         """h, and the integral of h (U_delithiation - U_lithiation) / 2 ds, in volts."""
         if part not in self._laws:
             return {}
-        soc, last = part.soc.x.array, self._last_soc[part].x.array
+        soc, last = part.filling.x.array, self._last_soc[part].x.array
         way, h = self._followed(part, soc)
         swept = way * (soc - last - self._laws[part].soc_scale * (h - self._last_h[part].x.array))
         gap = np.interp((soc + last) / 2, self._isotherms[part].soc, self._half_gaps[part])
-        work = self._last_work[part] + gap * swept
+        amorphous = 1.0 if part.turned is None else part.turned.x.array
+        work = self._last_work[part] + amorphous * gap * swept
         return {"hysteresis_state": by_cell(part, h), "hysteresis_work": by_cell(part, work)}
 
     def read(self, state: State) -> Row:

@@ -21,9 +21,9 @@ from dolfinx import fem
 from lithiax.constants import FARADAY, HOUR
 from lithiax.materials.algebra import Value
 from lithiax.materials.kinetics import overpotential_under
-from lithiax.physics.ageing.nodal import by_cell, by_node, recall
 from lithiax.physics.domain import Domain
 from lithiax.physics.module import Equations, Module, Row, Stop, test
+from lithiax.physics.nodal import by_cell, by_node, recall
 from lithiax.physics.part import Part
 from lithiax.physics.reaction import Control, Reaction
 from lithiax.physics.state import State

@@ -16,7 +16,6 @@ from lithiax.physics.contact.touch import Rubbing
 from lithiax.physics.domain import Domain
 from lithiax.physics.mechanics import Mechanics
 from lithiax.physics.module import Module, Row, Stop
-from lithiax.physics.moduli import moduli
 from lithiax.physics.part import Part
 from lithiax.physics.state import State
 from lithiax.problem import contact
@@ -47,7 +46,7 @@ class Contact(Module):
         self.penalty = Penalty(self.meeting, mechanics)
         self.tethers = None
         if mechanics.supports.floating:
-            self.tethers = Tethers(self.faces, mechanics.supports, moduli(model).min())
+            self.tethers = Tethers(self.faces, mechanics.supports, self._positions)
         self._closest, self._has_warned = Closest(), False
 
     def links(self) -> Sequence[Link]:
@@ -132,6 +131,10 @@ class Contact(Module):
                 lambda row: 10 * (row[CLEARANCE] - end) / MET,
                 planned=False,
             )
+
+    def _positions(self) -> np.ndarray:
+        """Within a residual. The penalty is the first of the links, and has gathered them."""
+        return self.penalty.positions if self.is_on else self.faces.positions()
 
     def _pressures(self) -> np.ndarray:
         """In the state that the unknowns hold, in which it leaves the faces."""

@@ -21,6 +21,7 @@ class Penalty(Link):
     def __init__(self, meeting: Meeting, mechanics: Mechanics) -> None:
         self.meeting, self._mechanics = meeting, mechanics
         self._faces = faces = meeting.faces
+        self.unknowns = [faces.u]
         areas = length(faces.at_points(faces.reference)[1])
         stiffness = PENALTY * moduli(faces.model)[faces.region] / faces.cell_size
         self._springs = stiffness[:, None] * areas
@@ -33,13 +34,14 @@ class Penalty(Link):
         """On each node, at the last residual."""
         self.was_touching = False
         """When the Jacobian was made."""
-        self._positions = self._slopes_at = faces.reference
+        self.positions = self._slopes_at = faces.reference
+        """Of the nodes, at the last residual."""
         self._slopes: list[tuple[np.ndarray, np.ndarray]] = []
 
     def add_residual(self, residual_of: Callable[[fem.Function], np.ndarray]) -> None:
         faces, meeting = self._faces, self.meeting
-        self._positions = faces.positions()
-        meeting.update(self._positions)
+        self.positions = faces.positions()
+        meeting.update(self.positions)
         self.forces, self.is_stiff = self.present_forces(), meeting.is_touching
         if meeting.search.is_astray:
             residual_of(faces.u)[:] = np.nan
@@ -48,8 +50,8 @@ class Penalty(Link):
             self._make_room()
 
     def jacobian(self) -> Iterator[Coupling]:
-        if self._slopes_at is not self._positions:
-            self._slopes_at, self.was_touching = self._positions, self.meeting.is_touching
+        if self._slopes_at is not self.positions:
+            self._slopes_at, self.was_touching = self.positions, self.meeting.is_touching
             touches = self.meeting.touches.values()
             self._slopes = [(t.nodes, self.springs(t)[:, None, None] * t.slopes()) for t in touches]
         for nodes, slopes in self._slopes:
@@ -71,7 +73,7 @@ class Penalty(Link):
         """
         faces, expected = self._faces, np.zeros_like(self.forces)
         for nodes, slopes in self._slopes:
-            moved = (positions - self._positions)[nodes]
+            moved = (positions - self.positions)[nodes]
             change = slopes @ moved.reshape(len(nodes), -1, 1)
             np.add.at(expected, nodes, change.reshape(moved.shape))
         now = self.present_forces()

@@ -16,6 +16,7 @@ from lithiax.physics.contact.faces import Faces
 from lithiax.physics.contact.meeting import Meeting
 from lithiax.physics.contact.nudging import nudges, overlaps
 from lithiax.physics.contact.vectors import dot, length
+from lithiax.physics.moduli import moduli
 from lithiax.physics.supports import Supports, rigid_motions
 from lithiax.solver.links import Coupling, Link
 
@@ -48,8 +49,10 @@ class Tether:
 
 
 class Tethers(Link):
-    def __init__(self, faces: Faces, supports: Supports, modulus: float) -> None:
-        self._faces, self._pieces = faces, supports.pieces
+    def __init__(self, faces: Faces, supports: Supports, present: Callable[[], np.ndarray]) -> None:
+        """`present` gives the positions of the faces' nodes, for a residual."""
+        self._faces, self._pieces, self._present = faces, supports.pieces, present
+        self.unknowns, modulus = [faces.u], moduli(faces.model).min()
         places, areas = faces.at_points(faces.reference)
         self._tethers = [
             _tether(faces, piece, motions, modulus, places, areas)
@@ -112,7 +115,7 @@ class Tethers(Link):
 
     def add_residual(self, residual_of: Callable[[fem.Function], np.ndarray]) -> None:
         faces = self._faces
-        moved = faces.positions() - self._knots
+        moved = self._present() - self._knots
         forces = np.zeros_like(moved)
         for one, (_, gauge) in zip(self._tethers, self._gauges, strict=True):
             pull = one.stiffness * (gauge @ moved[one.nodes].ravel()) @ gauge

@@ -109,7 +109,9 @@ class Touch(ABC):
         overlap = length(way_out)
         felt = ramp(dot(faces.normals(points.facet, own, at), normal), *OPPOSED)
         felt = felt * ramp(dot(way_out, normal) / overlap, *SQUARELY)
-        felt = felt * overlap / (overlap + ONSET * faces.cell_size[points.facet])
+        # Too soft a slope would throw a deep point clear of the face, and the next step back in.
+        onset = ONSET * faces.cell_size[points.facet] * ~np.any(np.atleast_2d(shift), axis=-1)
+        felt = felt * overlap / (overlap + onset)
         friction = 0 * way_out
         if rubbing := self.rubbing:
             slip = combined(shares, x - rubbing.positions[self.nodes])

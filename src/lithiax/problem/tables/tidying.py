@@ -66,7 +66,8 @@ class Readings:
             raise InputError(
                 f"row {self.rows[worst]}: the voltage rises with lithium, from {voltage[least]:g} "
                 f"V at {soc[least]:g} to {voltage[worst]:g} V at {soc[worst]:g}. If that is noise, "
-                "give smooth = true. If the rows mix two branches, list one after the other"
+                "give smooth = true. If the rows mix two branches, list one after the other. If "
+                "phases separate there, the region needs a gradient_energy, and the table no noise"
             )
 
     def merge_repeats(self, unit: str, most: float | None) -> None:

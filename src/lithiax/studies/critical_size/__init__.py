@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lithiax.errors import InputError, SolverError
-from lithiax.problem import Current, Problem, load, units
+from lithiax.problem import Current, Problem, as_problem, units
 from lithiax.problem.cracks import grows, is_watched
 from lithiax.problem.section import LENGTH
 from lithiax.problem.steps import parse_current
@@ -41,7 +41,7 @@ def critical_size(
     The result has a row for each of those and each of the `rates`, such as "C/10"; by default
     the protocol's first. `critical_diameter_m` is undefined if none lies `between` the two.
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     if problem.geometry.mesh:
         raise InputError("geometry.mesh: a critical size is found by scaling a built-in shape")
     growing = grows(problem) or bool(problem.interfaces)

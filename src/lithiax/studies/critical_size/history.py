@@ -10,7 +10,7 @@ import numpy as np
 
 from lithiax.fracture.crack import Crack, Profile, crack_profile
 from lithiax.fracture.flaw import Flaw
-from lithiax.problem import Problem, load
+from lithiax.problem import Problem, as_problem
 from lithiax.result import Result
 from lithiax.running.run import run
 
@@ -22,7 +22,7 @@ def release_rates(
 
     The array has a row for each row of the result's history, and a column for each size.
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     flaws = [Flaw.of(problem, size).off_interfaces() for size in sizes]
     result, profiles = profiled_run(problem, comm)
     rates = np.empty((len(profiles), len(flaws)))

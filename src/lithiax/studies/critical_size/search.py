@@ -54,6 +54,8 @@ class Search:
             if size := getattr(geometry, key):
                 changes[f"geometry.{key}"] = units.write(scale * size, "m")
         for name, region in self.problem.regions.items():
+            if region.crystal and not goal:
+                changes[f'regions."{name}".crystal'] = False  # what is full has turned
             if region.active and abs(region.initial_soc - goal) < 0.5:
                 changes[f'regions."{name}".initial_soc'] = 1 - goal
         final = f"{self.current.value * FINAL_CURRENT:.10g} {self.current.unit}"
@@ -67,7 +69,7 @@ class Search:
     def trial(self, diameter: float) -> Trial:
         from mpi4py import MPI
 
-        from lithiax.fracture.flaw import Layering
+        from lithiax.fracture.flaw import ACROSS, Kind, Layering
         from lithiax.fracture.validity import doubts
         from lithiax.studies.critical_size.history import profiled_run
         from lithiax.studies.critical_size.worst import worst_crack
@@ -75,7 +77,9 @@ class Search:
         design = self.design(diameter, UNCRACKED)
         with silenced():
             result, profiles = profiled_run(design, MPI.COMM_SELF)
-        worst = worst_crack(Layering.of(design.geometry), profiles, design.solver.refinement)
+        splits = self.problem.fracture and self.problem.fracture.crack == "lengthwise"
+        kinds: tuple[Kind, ...] = ("lengthwise",) if splits else ACROSS
+        worst = worst_crack(Layering.of(design.geometry), profiles, design.solver.refinement, kinds)
         return {
             "way": self.way,
             "current": self.rate,

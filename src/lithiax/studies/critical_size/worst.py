@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from lithiax.fracture.crack import UNCHANGED, Profile, Release
-from lithiax.fracture.flaw import KINDS, Flaw, Kind, Layering
+from lithiax.fracture.flaw import ACROSS, Flaw, Kind, Layering
 from lithiax.studies.critical_size.history import meshed
 
 SHARES = 1 / (1 + np.exp(-np.arange(-56, 25) / 8))
@@ -39,9 +39,12 @@ def flaw_at(section: Layering, kind: Kind, number: int) -> Flaw:
 
 
 def worst_crack(
-    section: Layering, profiles: Sequence[Profile], refinement: float = 1.0
+    section: Layering,
+    profiles: Sequence[Profile],
+    refinement: float = 1.0,
+    kinds: Sequence[Kind] = ACROSS,
 ) -> WorstCrack:
-    """Survey both kinds of crack over sizes and times, then climb each peak that could win.
+    """Survey these kinds of crack over sizes and times, then climb each peak that could win.
 
     Only cracks that are open along their whole length count. Another is held shut across the
     way by which it would have grown, and its G has no bound as it comes to sever the body.
@@ -58,12 +61,12 @@ def worst_crack(
         size, moment = _climb(lambda at: release(kind, *at).rate, start, limits)
         return WorstCrack(flaw_at(section, kind, size), moment, release(kind, size, moment))
 
-    moments = _moments(section, profiles)
+    moments = _moments(flaw_at(section, kinds[0], 0).opened_by, profiles)
     surveys = {
         kind: np.array(
             [[release(kind, s, m, SURVEY_STALENESS).rate for m in moments] for s in SURVEYED_SIZES]
         )
-        for kind in KINDS
+        for kind in kinds
     }
     highest = max(survey.max() for survey in surveys.values())
     local_peaks = [
@@ -74,9 +77,8 @@ def worst_crack(
     return max(local_peaks, key=lambda found: found.release.rate)
 
 
-def _moments(section: Layering, profiles: Sequence[Profile]) -> list[int]:
+def _moments(across: str, profiles: Sequence[Profile]) -> list[int]:
     """Evenly by number, as time steps are short where stress changes, and at peaks of tension."""
-    across = "hoop_stress_Pa" if section.spherical else "axial_stress_Pa"
     tension = np.array([[profile[across].max() for profile in profiles]])
     even = np.linspace(0, len(profiles) - 1, SURVEYED_TIMES).round().astype(int)
     return sorted({*even.tolist(), *(moment for _, moment in _peaks(tension, 0.0))})

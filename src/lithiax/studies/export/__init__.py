@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from lithiax.errors import InputError
 from lithiax.parallel import from_root, on_root
-from lithiax.problem import Problem, load
+from lithiax.problem import Problem, as_problem
 from lithiax.problem.section import VOLTAGE
 from lithiax.problem.steps import parse_current
 from lithiax.result import Result
@@ -48,10 +48,7 @@ def export(
     """
     from mpi4py import MPI
 
-    problem, comm = (
-        problem if isinstance(problem, Problem) else load(problem),
-        comm or MPI.COMM_WORLD,
-    )
+    problem, comm = as_problem(problem), comm or MPI.COMM_WORLD
     c_rate, window = _c_rate(rate), None if between is None else _window(between)
     extra = (DATA, LOADER, BPX)
     with StudyFolder(out, "export", problem, comm, overwrite=overwrite, extra=extra) as folder:

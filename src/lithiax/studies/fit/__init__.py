@@ -12,7 +12,7 @@ import numpy as np
 
 from lithiax.errors import InputError
 from lithiax.parallel import on_root
-from lithiax.problem import Current, Problem, load
+from lithiax.problem import Current, Problem, as_problem
 from lithiax.problem.columns import history_columns
 from lithiax.result import Result
 from lithiax.results.files import write_text
@@ -47,7 +47,7 @@ def fit(
     """
     from scipy.optimize import least_squares
 
-    misfit = _misfit(problem if isinstance(problem, Problem) else load(problem), vary, data)
+    misfit = _misfit(as_problem(problem), vary, data)
     start, pool = _start(misfit), Pool(workers, comm)
     options: dict[str, Any] = {"overwrite": overwrite, "extra": ["fitted-*.toml"]}
     with pool, StudyFolder(out, "fit", misfit.problem, pool.comm, **options) as folder:

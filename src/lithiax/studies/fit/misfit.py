@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lithiax.errors import SolverError
-from lithiax.messages import silenced
 from lithiax.problem import Problem
 from lithiax.studies.fit.distance import distances, smooth
 from lithiax.studies.fit.measured import Curve, Experiment
-from lithiax.studies.pool import Failure, Pool
+from lithiax.studies.pool import Failure, Pool, run_case
 from lithiax.studies.variables import Variable
 
 NUDGE = 0.02
@@ -50,15 +49,9 @@ class Misfit:
         }
 
     def simulate(self, task: tuple[np.ndarray, int]) -> Simulated:
-        from mpi4py import MPI
-
-        from lithiax.running.run import run
-
         place, number = task
         experiment = self.experiments[number]
-        design = self.problem.replace(experiment.changes | self.settings(place))
-        with silenced():
-            result = run(design, comm=MPI.COMM_SELF)
+        result = run_case(self.problem.replace(experiment.changes | self.settings(place)))
         return [curve.simulated(result) for curve in experiment.curves]
 
     def residuals(self, simulated: Simulated) -> list[np.ndarray]:

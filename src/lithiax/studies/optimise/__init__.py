@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lithiax.errors import InputError, SolverError
-from lithiax.problem import Problem, load
+from lithiax.problem import Problem, as_problem
 from lithiax.result import Result
 from lithiax.studies.core_shell import why_no_closed_form
 from lithiax.studies.folder import StudyFolder
@@ -49,7 +49,7 @@ def optimise(
     search starts from `samples` evenly spread designs. `summary["best"]` suits `Problem.replace`,
     and is None if no design keeps to the limits. The table lists every design tried.
     """
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = as_problem(problem)
     aim = Aim.of(problem, maximise, minimise, vary, limits)
     designs = Designs(problem, aim, closed_form and not why_no_closed_form(problem))
     if samples is None:

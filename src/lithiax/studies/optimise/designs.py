@@ -13,6 +13,7 @@ from lithiax.studies.core_shell import Columns, CoreShell, why_no_closed_form
 from lithiax.studies.optimise import search
 from lithiax.studies.optimise.aim import SOC, Aim
 from lithiax.studies.optimise.search import Place, Trial
+from lithiax.studies.pool import run_case
 from lithiax.studies.variables import Variable
 
 type Curve = Callable[[np.ndarray], Columns]
@@ -122,11 +123,7 @@ def _closed_history(design: Problem) -> tuple[Columns, list[str]]:
 
 def _history(design: Problem) -> tuple[Columns, list[str]]:
     """The columns of a run, with the figures of its last cycle as columns of one row."""
-    from mpi4py import MPI
-
-    from lithiax.running.run import run
-
-    result = run(design, comm=MPI.COMM_SELF)
+    result = run_case(design)
     cycle = {name: np.array([x]) for name, x in headline(result).items() if name in OF_A_CYCLE}
     return dict(result.history) | cycle, result.summary["warnings"]
 

@@ -6,15 +6,9 @@ import numpy as np
 
 from lithiax.report import page
 from lithiax.report.markup import Content, tag
-from lithiax.report.shading import (
-    built_in_shape,
-    moment,
-    pictured_frame,
-    scalar_fields,
-    shadings,
-    walls,
-)
-from lithiax.report.surface import CRACKED, surface_of
+from lithiax.report.scene import Scene
+from lithiax.report.shading import moment, pictured_frame, walls
+from lithiax.report.surface import CRACKED
 from lithiax.results.fields import frame_size
 from lithiax.results.record import Record
 
@@ -27,7 +21,7 @@ def has_frames(record: Record) -> bool:
     return bool(len(record.frame_times()))
 
 
-def gallery(record: Record, images: Mapping[str, bytes] | None) -> Content:
+def pictures(record: Record, images: Mapping[str, bytes] | None) -> Content:
     """The rendered `images` if there are any, else light ones. A run itself passes None."""
     if not (record.folder and has_frames(record)):
         return None
@@ -36,11 +30,9 @@ def gallery(record: Record, images: Mapping[str, bytes] | None) -> Content:
         return page.note("The body is large: `lithiax report` on this folder draws its fields.")
     from lithiax.report.picture import Canvas, embedded
 
-    frame = record.frame(number)
-    fields = scalar_fields(record, frame)
-    surface = surface_of(frame, built_in_shape(record), across=not images)
-    shown = shadings(fields, surface.nodes)
-    words = [f"At {moment(record, frame)}, deformed to scale."]
+    scene = Scene.of(record, number, across=not images)
+    fields, surface, shown = scene.fields, scene.surface, scene.shadings()
+    words = [f"At {moment(record, scene.frame)}, deformed to scale."]
     if images:
         drawn = [tag("img", src=embedded(images[s.name]), alt=s.scale.words) for s in shown]
         words.append("A quarter is cut away." * surface.revolves)
@@ -49,6 +41,7 @@ def gallery(record: Record, images: Mapping[str, bytes] | None) -> Content:
         drawn = [canvas.picture(fields[shading.name], shading) for shading in shown]
         words.append("The orange line is the shape before swelling." * surface.flat)
     words.append("Cracks are drawn as gaps." * bool(np.any(fields.get("damage", 0) > CRACKED)))
+    words.append("Phases count from 0, the poorest in lithium." * ("phase" in fields))
     words += [surface.note, "Tension is positive; grey holds no lithium."]
     if images is None:
         words.append("`lithiax report` on this folder renders the body in three dimensions.")

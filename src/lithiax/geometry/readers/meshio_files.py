@@ -1,16 +1,13 @@
-"""Every other format that meshio reads."""
+"""The formats that have no reader of their own here, through meshio."""
 
-import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lithiax.errors import InputError
-from lithiax.geometry.limits import MOST_BYTES
 from lithiax.geometry.source import DIMENSIONS, Block, Source
 
 SHAPES = {
@@ -29,22 +26,6 @@ GRAINS = ("grain", "grains", "grain_id", "grainid", "grainids", "featureids")
 """The cell data that numbers the grains, in any letter case."""
 UNTAGGED = tuple(map(str, (0, -1, 2**32 - 1, 2**64 - 1)))
 """What programs write for a cell or a facet that is in no group."""
-
-
-@contextmanager
-def blamed() -> Iterator[None]:
-    """Other packages' readers fail in every way, print, and exit."""
-    said = io.StringIO()
-    try:
-        with redirect_stdout(said), redirect_stderr(said):
-            yield
-    except (InputError, PermissionError):
-        raise
-    except (Exception, SystemExit) as error:
-        cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())
-        raise InputError(
-            f"the file is truncated, damaged or of an unknown format ({cause or repr(error)})."
-        ) from error
 
 
 def shape_of(kind: str) -> str:
@@ -108,10 +89,3 @@ def tagged(
 ) -> Iterator[Block]:
     for tag in np.unique(tags):
         yield Block(block.shape, block.nodes[np.ravel(tags) == tag], names(int(tag)))
-
-
-def loaded(dataset: Any) -> np.ndarray:
-    """An array in an HDF5 file, where a small file can hold a vast one."""
-    if dataset.nbytes > MOST_BYTES:
-        raise InputError(f"unpacked, it is larger than {MOST_BYTES >> 30} GB.")
-    return dataset[()]

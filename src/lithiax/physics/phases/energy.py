@@ -1,0 +1,92 @@
+"""The free energy of a body, against lithium metal.
+
+    integral of -F U dc  +  gradient_energy (Grad soc)^2 / 2  +  elastic energy
+
+Each term is integrated as the equations integrate its derivative, so that it is this very number
+which they lower at rest.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from lithiax.materials.potentials import Isotherm, open_circuit_voltage
+from lithiax.parallel import summed
+from lithiax.physics.domain import Domain
+from lithiax.physics.lithium import Lithium
+from lithiax.physics.mechanics import Mechanics
+from lithiax.physics.part import Part
+from lithiax.physics.state import State
+from lithiax.physics.stored import Entries
+from lithiax.problem.laws import is_dilute
+
+GAUSS = np.polynomial.legendre.leggauss(2)
+
+
+class FreeEnergy:
+    """`gradients` and `disturbances` are in RT and the model's lengths, where there are any."""
+
+    def __init__(
+        self,
+        model: Domain,
+        gradients: Mapping[Part, float],
+        disturbances: Mapping[Part, fem.Function],
+    ) -> None:
+        self._model, self._gradients, self._disturbances = model, gradients, disturbances
+        self._tables = {}
+        self._lumping = {part: model.integral(self._lumping_of(part)) for part in model.active}
+        for part in model.active:
+            corners = Isotherm(part.region.potential, model.problem.temperature).soc[1:-1]
+            if is_dilute(part.region.potential):
+                corners = np.r_[corners, np.geomspace(1, 100, 200)[1:]]
+            gains = self._gain(part, corners[:-1], corners[1:])
+            self._tables[part] = corners, np.r_[0, np.cumsum(gains)]
+
+    def point_variables(self, part: Part) -> Mapping[str, Entries]:
+        """All that is not at the nodes, in J/m^3. Stress counts only if lithium feels it."""
+        coupled = part.number(self._model.problem.physics.stress_coupling)
+        energy = coupled * self._model[Mechanics].stress(part).stored
+        if part in self._gradients:
+            slope, gradient = ufl.grad(part.soc), self._unit(part) * self._gradients[part]
+            energy += part.number(gradient / 2) * ufl.dot(slope, slope)
+        return {"free_energy": [energy]}
+
+    def of(self, state: State) -> float:
+        """Per reference volume of active material, once the unknowns hold the state."""
+        model = self._model
+        own = sum(np.vdot(p.point_volumes, state.points[p]["free_energy"]) for p in model.parts)
+        own += sum(self._unit(p) * p.node_volumes @ self._at_nodes(p) for p in model.active)
+        own += sum(self._unit(p) * gap.own_value() for p, gap in self._lumping.items())
+        return float(summed(model.comm, own)) / sum(part.volume for part in model.active)
+
+    def _unit(self, part: Part) -> float:
+        return self._model.RT * (part.region.max_concentration or 0.0)
+
+    def _lumping_of(self, part: Part) -> ufl.Form:
+        """What the elastic energy gains, since lithium feels stress at the nodes alone."""
+        work = self._model[Lithium].stress_potential(part) * part.soc / 2
+        return work * part.dV_lumped - work * part.dV
+
+    def _at_nodes(self, part: Part) -> np.ndarray:
+        """In RT for each site. In a crystal, only the share behind its front has any sites."""
+        corners, energies = self._tables[part]
+        soc, filling = part.soc.x.array, part.filling.x.array
+        below = np.maximum(corners.searchsorted(filling) - 1, 0)
+        energy = energies[below] + self._gain(part, corners[below], filling)
+        if part.filling is not part.soc:
+            energy *= soc / np.maximum(filling, 1e-12)
+        if part in self._disturbances:
+            energy += self._disturbances[part].x.array * soc
+        return energy
+
+    def _gain(self, part: Part, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The integral of the stress-free potential over short stretches of soc."""
+        model, law, (points, weights) = self._model, part.region.potential, GAUSS
+        soc = start + (end - start) * (1 + points[:, None]) / 2
+        potential = -open_circuit_voltage(law, soc, model.problem.temperature)
+        potential /= model.thermal_voltage
+        if is_dilute(law) and model.kinematics.finite:
+            potential -= np.log(np.maximum(part.numbers.swelling_ratio(soc), 1e-12))
+        return weights @ potential * (end - start) / 2

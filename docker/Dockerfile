@@ -1,10 +1,12 @@
-# From the top of the repository: docker build -f docker/Dockerfile -t lithiax .
-FROM debian:13.1-slim
+# `make image` builds this, from the top of the repository, and tries it.
+FROM docker.io/library/debian:13.1-slim
 
+ARG LITHIAX_COMMIT=unknown
 COPY . /usr/src/lithiax
 RUN /usr/src/lithiax/docker/install.sh
 
-ENV PATH=/opt/lithiax/bin:$PATH
-USER 1000
+# Any user can write to this home.
+ENV PATH=/opt/lithiax/bin:$PATH HOME=/tmp
 WORKDIR /data
+ENTRYPOINT ["/usr/src/lithiax/docker/enter.sh"]
 CMD ["lithiax", "--help"]

@@ -1,40 +1,58 @@
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-INSTALLED := .venv/installed
+PIP := .venv/bin/pip install --quiet --constraint constraints.txt
+# A file stays with one worker, so that its tests share their runs.
+PYTEST := .venv/bin/pytest --numprocesses 2 --dist loadfile --quiet
 
-.PHONY: demo install test lint figures fuzz bench
+.PHONY: demo install install-dev test test-all fuzz lint docs image figures bench
 
 demo: install
 	.venv/bin/lithiax run problems/nanotube.toml --out out/nanotube --overwrite
 
 # Pip leaves an editable install without bytecode, which Python may be unable to write later.
-install: $(INSTALLED)
+install: .venv/installed
 	@scripts/system-packages.sh run
 	@.venv/bin/python -m compileall -q src
 
-$(INSTALLED): pyproject.toml constraints.txt
+install-dev: install .venv/installed-dev
+
+.venv/installed: pyproject.toml constraints.txt
 	@scripts/system-packages.sh run
 	@test -x .venv/bin/pip || { python=$$(scripts/find-python.sh) && "$$python" -m venv .venv; }
-	.venv/bin/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(PIP) --editable ".[test]"
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(PIP) --editable ".[dev]"
 	@touch $@
 
 test: install
-	@scripts/system-packages.sh test
-	.venv/bin/pytest --numprocesses 2 --quiet
+	$(PYTEST)
 
-lint: install
-	@scripts/system-packages.sh test
+test-all: test install-dev
+	@scripts/system-packages.sh test-all
+	$(PYTEST) --slow -m slow
+
+fuzz: install-dev
+	@scripts/system-packages.sh test-all
+	$(PYTEST) --dist load --thorough
+
+lint: install-dev
+	@scripts/system-packages.sh lint
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache --no-logo
 	shellcheck .ci/run $$(git ls-files '*.sh')
 
-fuzz: install
-	.venv/bin/pytest --numprocesses 2 --quiet --thorough
+docs: install-dev
+	.venv/bin/python docs/site/build.py
+
+image:
+	docker/build.sh
 
 figures: install
 	.venv/bin/python validation/figures.py $(ONLY)
 
 bench: install
-	$(if $(filter pybamm,$(or $(ONLY),pybamm)),-.venv/bin/pip install --quiet --constraint constraints.txt pybamm)
+	$(if $(filter pybamm,$(or $(ONLY),pybamm)),-$(PIP) pybamm)
 	.venv/bin/python benchmarks/run.py $(ONLY)

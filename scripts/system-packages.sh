@@ -1,11 +1,19 @@
 #!/bin/sh
 # Install the Debian or Ubuntu packages that are missing, or name them if that is not possible.
-#     system-packages.sh run     a C compiler for the weak forms, and the libraries that gmsh loads
-#     system-packages.sh test    those, with ParaView, a browser and a shell linter
+#     system-packages.sh run        a C compiler for the weak forms, and the libraries that gmsh loads
+#     system-packages.sh lint       git and a shell linter
+#     system-packages.sh test-all   git, ParaView and a browser
 set -eu
 
-wanted="gcc libc6-dev libgl1 libglu1-mesa libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
-[ "${1:-run}" = run ] || wanted="$wanted git paraview python3-paraview chromium shellcheck"
+case "${1:-run}" in
+run) wanted="gcc libc6-dev libgl1 libglu1-mesa libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1" ;;
+lint) wanted="git shellcheck" ;;
+test-all) wanted="git paraview python3-paraview chromium" ;;
+*)
+    echo "Expected run, lint or test-all, not $1." >&2
+    exit 2
+    ;;
+esac
 
 if ! command -v dpkg-query >/dev/null; then
     echo "This is not Debian or Ubuntu. Lithiax needs your system's equivalents of: $wanted" >&2

@@ -143,6 +143,7 @@ CLAIMS = {
 """What a page says in its prose, beyond the files and printed numbers that its blocks name."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
 def test_the_blocks_of_a_page_run_in_order_and_do_as_it_says(page, here, capfd):
     (here / "problems").symlink_to(ROOT / "problems")
@@ -181,3 +182,15 @@ def test_every_key_and_column_is_described():
     assert {key for table in tables for key in table.get("properties", ())} <= words
     problems = [shipped(name) for name in ("film", "wire", "core_shell")]
     assert {name.split(".")[-1] for p in problems for name in history_columns(p)} <= words
+
+
+def test_the_readme_leads_to_every_page():
+    """The site's sidebar is made from its table."""
+    table = (ROOT / "README.md").read_text().partition("## Manual")[2]
+    pages = {path.name for kind in ("md", "ipynb") for path in ROOT.glob(f"docs/*.{kind}")}
+    assert pages <= set(re.findall(r"\(docs/([\w.-]+)\)", table))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("problems/*.toml")), ids=lambda path: path.stem)
+def test_an_example_opens_with_its_lines_for_the_gallery(path):
+    assert re.match(r"# \S.{40}", path.read_text())

@@ -153,3 +153,26 @@ def test_the_voltage_loop_encloses_the_three_dissipations():
     heat = result.summary["cycles"][-1]["dissipation_J_per_m3"]
     assert min(heat.values()) > 0.02 * area
     assert heat["total"] == pytest.approx(area, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "modulus",
+    [["30 GPa", "110 GPa"], slow({"soc": [0, 0.5, 1], "values": [30, 70, 90], "unit": "GPa"})],
+)
+def test_elastic_energy_drives_a_stretched_shell_empty_and_no_further(modulus):
+    """Lithium stiffens it, at a cost in energy that is more than its curve of voltages can pay."""
+    shell = LINEAR | {"youngs_modulus": modulus, "swelling": 0, "initial_soc": 0.01}
+    shell |= {"potential": {"soc": [0, 1], "values": [1.2, 0], "unit": "V"}}
+    layers = [{"region": "host", "thickness": "50 nm"}, {"region": "shell", "thickness": "5 nm"}]
+    result = lithiax.run(
+        solid(
+            SILICON,
+            ["Lithiate at C/10 until soc = 0.6"],
+            geometry={"shape": "sphere", "layers": layers, "dimension": 1},
+            regions={"host": SILICON, "shell": shell},
+            physics={"quadratic_terms": True},
+        )
+    )
+    assert result["soc"][-1] == pytest.approx(0.6, abs=1e-5)
+    assert result["shell.soc"].max() > 0.05
+    assert result["shell.soc"][-1] == pytest.approx(0, abs=1e-5)

@@ -10,8 +10,10 @@ from lithiax.materials.algebra import Value
 from lithiax.materials.crystal import Orientation, hooke
 from lithiax.materials.kinematics import FiniteStrain
 from lithiax.materials.plasticity import Solve, radial_return
+from lithiax.materials.potentials import TRACE
 from lithiax.materials.properties import Material
 from lithiax.materials.tensors import EYE, variable
+from lithiax.problem.laws import is_dilute
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,15 @@ class Solid:
         return tensor(self.solve("stiffness" if self._lattice else "elasticity", equations, first))
 
     def _energy_slope(self, strain: Value, mean_stress: Value) -> Value:
-        """d/dsoc of Js (G |dev Ee|^2 + K (tr Ee)^2 / 2): the last terms of Di Leo's eq. 2.7."""
-        soc, material = variable(self.soc, 2), self.material
+        """d/dsoc of Js (G |dev Ee|^2 + K (tr Ee)^2 / 2): the last terms of Di Leo's eq. 2.7.
+
+        Just past a bound it keeps its value at that bound, or the potential would jump there.
+        """
+        material = self.material
+        inside = material.algebra.maximum(self.soc, TRACE)
+        if not is_dilute(material.region.potential):
+            inside = material.algebra.minimum(inside, 1 - TRACE)
+        soc = variable(inside, 2)
         growth = material.growth(self.soc) if self.motion.finite else 0.0
         if self._lattice:
             own = self._lattice.in_crystal(strain + self.motion.dilatation() / 3 * EYE)

@@ -9,8 +9,12 @@ from dolfinx import fem
 from ufl.algorithms import extract_coefficients
 
 from lithiax.materials.algebra import Algebra, Value
+from lithiax.materials.potentials import TRACE
 from lithiax.physics.stored import Points
 from lithiax.solver.forms import Constant
+
+PRESSED = 1e3 * TRACE
+"""A node so little past a bound is pressed against it, and keeps the table's slope there."""
 
 
 class Table:
@@ -28,7 +32,8 @@ class Table:
     def update(self) -> None:
         now = self._about.x.array[:] = self._variable.x.array
         self._value.x.array[:] = np.interp(now, self._x, self._y)
-        self._slope.x.array[:] = self._slopes[self._x.searchsorted(now, side="right")]
+        inside = np.where(now < 1 + PRESSED, np.clip(now, 0, 1 - TRACE), now)
+        self._slope.x.array[:] = self._slopes[self._x.searchsorted(inside, side="right")]
 
 
 class PointTable:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from specimens import ELASTIC, HOST, PLANE, POISSON, YOUNG, cantilevers, problem, pulled
-from support import UNCOUPLED, command, ends, written
+from support import UNCOUPLED, command, ends, slow, written
 
 import lithiax
 from lithiax import InputError
@@ -115,6 +115,29 @@ def grains(wetted, steps):
     bond = {"between": "grains", "strength": "100 MPa", "toughness": "0.005 J/m^2"}
     tables = {"interfaces": [bond], "fracture": {"wetted": True} if wetted else None}
     return problem(geometry, {"host": host}, {}, steps, **tables)
+
+
+@pytest.mark.parametrize(
+    ("diffusivity", "steps"),
+    [
+        ("5e-18 m^2/s", ["Delithiate at 1C until soc = 0.4", "Lithiate at 1C until soc = 0.7"]),
+        slow("1e-14 m^2/s", ["Lithiate at 1C until soc = 0.9"]),
+    ],
+    ids=["domed", "flat"],
+)
+def test_a_pillar_slides_past_the_rim_of_its_broken_bond_and_swells_freely(diffusivity, steps):
+    layers = [{"region": name, "thickness": "100 nm"} for name in ("base", "host")]
+    bond = {"between": ["base", "host"], "strength": "50 MPa", "toughness": "0.01 J/m^2"}
+    data = {
+        "geometry": {"shape": "pillar", "radius": "200 nm", "layers": layers},
+        "regions": {"base": ELASTIC, "host": HOST | {"swelling": 0.6, "diffusivity": diffusivity}},
+        "interfaces": [bond],
+        "protocol": {"steps": [*steps, "Rest for 10 h"]},
+    }
+    result = lithiax.run(lithiax.Problem.from_dict(data))
+    assert result["debonded_fraction"][-1] > 0.995
+    # What is left of the bond, on the axis, bears no more than its strength.
+    assert result["max_von_mises_Pa"][-1] < (1e4 if result["debonded_fraction"][-1] == 1 else 1e8)
 
 
 def test_each_grain_has_nodes_of_its_own():

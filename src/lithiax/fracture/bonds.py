@@ -43,8 +43,9 @@ AROUND = 100.0
 """The most stiffness that a point can meet in the body, over the modulus per facet's size."""
 SHARES = (1.0, 1.5, 0.7, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01)
 """Of a turn's step. If the last is the best, the turn is a setback."""
-MOST_SETBACKS = 4
-"""After so many the normals are kept, since turning with a loose piece can rock it for ever."""
+MOST_SETBACKS, TURNING = 4, 30
+"""After so many, or so many turns, the normals are kept. Where faces have slid far, the least turn
+of a normal opens or shuts a point, and that can rock a piece for ever."""
 UNEVEN = (0.5, 0.2, 0.7, 0.35, 0.1)
 """The shares taken after twice as many, when whole steps shut and open the same points by turns."""
 CAUTIOUS_TURNS, MOST_TURNS = 200, 2000
@@ -113,6 +114,7 @@ class Bonds(Breaking):
 
     def begin_step(self, past: Sequence[State]) -> None:
         self._start = self._now = self._stored(past[-1])
+        self._pull.preload = self._law.slack[..., None] * self._start.jump
         self._turns = self._setbacks = 0
         self._is_settled = True
         self._least_miss, self._drag, self.excess = np.inf, 0.0, 0.0
@@ -123,7 +125,7 @@ class Bonds(Breaking):
     def revise(self, x: np.ndarray) -> bool:
         normal = self._normal
         self._look(x)
-        if self._setbacks > MOST_SETBACKS:
+        if self._setbacks > MOST_SETBACKS or self._turns > TURNING:
             self._normal = normal
         solved = np.array([self._jump, self._pull.springs.traction(self._jump)])
         found, scale = self._on_law(solved), np.linalg.norm(solved[1], axis=2)

@@ -41,6 +41,11 @@ class Cohesion:
         return self.strength / self.rigid
 
     @property
+    def slack(self) -> np.ndarray:
+        """The stiffness of a broken bond."""
+        return LEAST_STIFFNESS * self.rigid
+
+    @property
     def softening(self) -> np.ndarray:
         return self.strength / (self.final - self.first)
 
@@ -53,7 +58,7 @@ class Cohesion:
 
     def secant(self, damage: np.ndarray) -> np.ndarray:
         spring = self.strength * (1 - damage) / self.widest(damage)
-        return np.maximum(spring, LEAST_STIFFNESS * self.rigid)
+        return np.maximum(spring, self.slack)
 
     def energy(self, jump: np.ndarray, damage: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """Stored and spent."""

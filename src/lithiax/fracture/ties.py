@@ -27,6 +27,8 @@ class Pull(Link):
         self.unknowns, self.pattern = [u], [Coupling(u, u, self._rows, self._rows)]
         self.assembled: np.ndarray | None = None
         """The stiffness that the Jacobian was last made with."""
+        self.preload: np.ndarray | float = 0.0
+        """Taken off their traction. Slack springs then hold a loose piece where it last was."""
 
     def moved(self, owned: np.ndarray) -> np.ndarray:
         """(pair, side, node, axis), from this rank's entries of the displacement."""
@@ -36,7 +38,7 @@ class Pull(Link):
         return self._seams.basis @ (moved[:, 1] - moved[:, 0])
 
     def add_residual(self, residual_of: Callable[[fem.Function], np.ndarray]) -> None:
-        traction = self.springs.traction(self.jump(self.moved(self._u.x.array)))
+        traction = self.springs.traction(self.jump(self.moved(self._u.x.array))) - self.preload
         forces = self._jumps.transpose(0, 2, 1) @ (self._seams.areas[..., None] * traction)
         self._entries.add(forces.reshape(len(forces), -1), residual_of(self._u))
 

@@ -26,7 +26,7 @@ class Faces:
     def __init__(self, model: Domain, u: fem.Function) -> None:
         self.model, self.u, self.sheet = model, u, Sheet(model.mesh.topology.cell_name())
         self.dimension, space = model.symmetry.dimension, u.function_space
-        self.cells, self.sides = _outer(model)
+        self.cells, self.sides, is_bare = _outer(model)
         """Of this rank's facets: the cell, and the facet's number in it."""
         in_cells, index_map = space.dofmap.list[self.cells], space.dofmap.index_map
         local = np.take_along_axis(in_cells, self.sheet.in_cell[self.sides], axis=1)
@@ -42,6 +42,11 @@ class Faces:
         self._owned = slice(*self.numbers.searchsorted([start, end]))
         self._in_u = self.numbers[self._owned] - start
 
+        self.is_bare = self._joined(is_bare)
+        """The others are the sides of bonds, which bear pressure on each other by themselves.
+
+        They feel nothing, but bare faces feel them. A piece that slides off its bond has a bottom.
+        """
         self.piece = self._joined(model.body.pieces[self.cells])
         self.node_piece = np.zeros(len(self.reference), dtype=np.intp)
         self.node_piece[self.nodes] = self.piece[:, None]
@@ -140,6 +145,7 @@ def _outer(model: Domain) -> tuple[np.ndarray, ...]:
     is_outer = np.isin(links.array, exterior_facet_indices(topology))
     cells, sides = np.divmod(np.flatnonzero(is_outer), max(1, links.offsets[:2][-1]))
     if (bonded := model.body.cell_data.get("bonded")) is None:
-        return cells, sides
-    is_bare = (bonded[cells] >> sides) & 1 == 0  # a bond bears pressure by itself
-    return cells[is_bare], sides[is_bare]
+        bonded = np.zeros(len(links.offsets), dtype=int)
+    is_bare = (bonded[cells] >> sides) & 1 == 0
+    kept = is_bare | (model.problem.contact is not False)
+    return cells[kept], sides[kept], is_bare[kept]

@@ -124,7 +124,7 @@ class Search:
             meet = length(centres[one] - centres[other]) < radii[one] + radii[other]
             found.append(np.array([one[meet], other[meet]]))
         both = np.hstack([*found, *(pairs[::-1] for pairs in found)])
-        return tuple(both[:, np.isin(both[0], faces.own)])
+        return tuple(both[:, np.isin(both[0], faces.own) & faces.is_bare[both[0]]])
 
     def _facing(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Two facets of a body that have their backs to each other are its two sides."""

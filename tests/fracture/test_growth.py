@@ -1,14 +1,18 @@
 """Cracks that start and grow, against the strength, the toughness and the balance of lithium."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from specimens import HOST, PLANE, POISSON, YOUNG, plate, problem
+from specimens import ELASTIC, HOST, PLANE, POISSON, YOUNG, plate, problem
 from support import command, ends, shipped, written
 
 import lithiax
 from lithiax import InputError
 from lithiax.geometry import make_grid
+from lithiax.physics.reaction import Control
 from lithiax.report.surface import surface_of
+from lithiax.solver.stepping import Formula
 
 STRENGTH, TOUGHNESS, LENGTH, WIDTH = 5e8, 0.1, 120, 12
 SWELLING = 0.09
@@ -59,6 +63,34 @@ def test_a_shut_crack_carries_pressure_that_breaks_nothing_and_does_not_heal(cyc
     assert np.all(np.diff(cycled[SPENT]) > -1e-9 * cycled[SPENT][-1])
     whole = PLANE * (1 + POISSON) * SWELLING / 3 * 0.05
     assert np.abs(cycled.frame().fields["cauchy_stress"][:, 1, 1]).max() < 0.05 * whole
+
+
+@pytest.mark.slow
+def test_a_crystal_that_is_squeezed_squarely_across_its_cracks_does_not_feel_them(tmp_path):
+    """It is held all round and swells along c, so its stress is (c13, c33, c13) by that strain."""
+    moduli = {"c11": 300, "c12": 80, "c13": 60, "c33": 100, "c44": 20}
+    crystal = {key: value for key, value in HOST.items() if key not in ELASTIC} | {
+        "stiffness": {name: f"{value} GPa" for name, value in moduli.items()},
+        "lattice_strain": {"a": [0, 0], "c": [0, 0.02]},
+        "c_axis": [0, 1, 0],
+    }
+    held = HELD | {"left": {"fixed": ["x"]}, "right": {"fixed": ["x"]}}
+    block = problem(
+        plate(tmp_path, WIDTH, -6, 6, 2),
+        {"host": crystal},
+        held,
+        equilibrium={"soc": 0.6},
+        fracture=BREAKS | {"length": "8 nm"},
+    )
+    simulation = lithiax.Simulation(block)
+    cracks = simulation.model.modules["cracks"]
+    across = 0 * cracks._first.normal + [0, 1]
+    weak = {"kept": 0.3 * cracks._first.kept, "normal": across, "facing": across}
+    cracks._first = replace(cracks._first, **weak)
+    state = simulation.solve([simulation.initial_state()], Formula(1.0), Control("soc", 0.6))
+    row, strain = simulation.row(state), 0.002 / 1.01
+    assert row["max_von_mises_Pa"] == pytest.approx((100 - 60) * 1e9 * strain, rel=0.02)
+    assert row["host.mean_stress_Pa"] == pytest.approx(-220e9 / 3 * strain, rel=0.02)
 
 
 def test_a_crack_is_a_field_and_a_gap_in_the_picture(cycled):

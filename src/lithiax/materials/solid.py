@@ -102,6 +102,16 @@ class Solid:
             stored=motion.stress_free_volume * twice / 2,
         )
 
+    def pressed(self, across: Value) -> Value:
+        """The stress that goes with a unit of it `across` a plane, which is given as n n.
+
+        A crystal that is squeezed aslant its axes is stressed in other directions far more.
+        """
+        if not self._lattice:
+            return across
+        stress = self._lattice.in_body(hooke(self._constants, self._lattice.in_crystal(across)))
+        return stress / (ufl.inner(stress, across) + 1e-30)
+
     @property
     def _is_hencky(self) -> bool:
         return self.material.region.elasticity is None and self._lattice is None

@@ -3,7 +3,8 @@
     M = g M0 + (1 - g) min(n . M0 n, 0) n n
 
 M0 is the Mandel stress of sound material, and n the crack's normal. Flow answers to the stress
-that is carried, so a crack is brittle, with plastic material around it.
+that is carried, so a crack is brittle, with plastic material around it. In a crystal the last n n
+is C n n / (n n : C n n). Without that its tangent is far from symmetric, and can be singular.
 """
 
 from dataclasses import dataclass, replace
@@ -75,7 +76,8 @@ class Weakening:
             mean_stress + unmet,
         )
         pressure = (1 - g) * ufl.min_value(ufl.inner(sound.mandel, self._across), 0)
-        firm = sound.weakened(g, pressure, self._across, motion.piola(self._across))
+        pressed = solid.pressed(self._across)
+        firm = sound.weakened(g, pressure, pressed, motion.piola(pressed))
         opening = self._opening(motion, state) * (1 / soft + 4 / 3 * shear)
         contact = (1 - g) * self.shut * opening
         gap, gap_stress, gap_energy = self._gap(motion, state, sound, contact, shear, soft)

@@ -35,10 +35,12 @@ class Transport:
         among_others: bool,
         diluted: bool,
         strained: bool,
-        crystalline: Value | None = None,
+        turned: Value | None = None,
     ) -> None:
-        """A `diluted` potential is ln(soc / Js). A share of the material may be `crystalline`."""
-        self._diluted, self._strained = diluted, strained
+        """A `diluted` potential is ln(soc / Js). Of a crystal, a share has `turned` amorphous."""
+        self._diluted, self._strained, self._turned = diluted, strained, turned
+        self.holding = 1.0 if turned is None else turned
+        """The share of the material that holds lithium, for its stress to act on."""
         self._material, self._soc, region = material, soc, material.region
         self.is_fickian = region.diffusion_key == "chemical_diffusivity"
         logarithmic = Dilute, Lattice, RegularSolution
@@ -48,8 +50,7 @@ class Transport:
         floor = algebra.number(region.residual_mobility or (RESIDUAL_MOBILITY if seals else TRACE))
         self.reacting = occupancy(region.potential, soc, floor, algebra)
         """The shares of sites that are filled and vacant, as the exchange current sees them."""
-        if crystalline is not None:
-            floor += OPEN_IN_CRYSTAL * crystalline**2
+        floor += OPEN_IN_CRYSTAL * (1 - self.holding) ** 2
         self.filled, self.vacant = occupancy(region.potential, soc, floor, algebra)
         """And as the mobility does."""
 
@@ -75,6 +76,7 @@ class Transport:
 
         In a `strained` crystal, stress holds up steps of soc that no cell resolves, and Fick's term
         would carry lithium uphill across them. There that mobility acts on the whole potential.
+        It would do so too wherever crystal is left, so there the plain `mobility` acts.
         """
         algebra, law = self._material.algebra, self._material.region.potential
         filled, vacant = occupancy(law, self._soc, 0.0, algebra)
@@ -83,8 +85,13 @@ class Transport:
         chord = self._diffusivity * ufl.max_value(ufl.dot(soc, own), 0)
         mobility = (chord + STEEP**2 * self.mobility) / (ufl.dot(own, own) + STEEP**2)
         if self._strained:
-            return -(self._diffusivity * residual + mobility) * potential
-        return -self._diffusivity * (soc + residual * potential) - mobility * stress
+            flux = -(self._diffusivity * residual + mobility) * potential
+        else:
+            flux = -self._diffusivity * (soc + residual * potential) - mobility * stress
+        if self._turned is None:
+            return flux
+        behind = ufl.conditional(self._turned > 1 - 1e-9, 1, 0)
+        return behind * flux - (1 - behind) * self.mobility * potential
 
     def stress_mobility(self, soc: Value, stress: Value, potential: Value) -> Value:
         """The tensor by which `fickian_flux` falls with the gradient of the stress term alone."""

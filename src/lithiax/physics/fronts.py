@@ -22,7 +22,7 @@ from lithiax.materials.tensors import variable
 from lithiax.parallel import largest, summed
 from lithiax.physics import STRESS
 from lithiax.physics.domain import Domain
-from lithiax.physics.lithium import Lithium
+from lithiax.physics.lithium import NEARLY_AT_BOUND, Lithium
 from lithiax.physics.mechanics import Mechanics
 from lithiax.physics.module import Equations, Makers, Module, Row, Trace, test
 from lithiax.physics.nodal import by_cell, by_node
@@ -33,6 +33,8 @@ from lithiax.problem.fronts import COLUMNS, Crystal, Speeds, crystalline
 
 TRACE, TRICKLE = 1e-6, 1e-4
 """Of the capacity and of the mobility, in the crystal. They give the potential a meaning there."""
+FILLING_ERROR = 1e-2
+"""Where it matters, the error allowed in soc bounds it."""
 TILT = 0.3
 """In RT: added to the potential's slope in the crystal, whose filling a flat curve leaves open."""
 HARDER = 10.0
@@ -72,6 +74,9 @@ class Fronts(Module):
         super().__init__(model)
         self.mechanics, self.lithium = model[Mechanics], model[Lithium]
         self.crystals = {p: crystal for p in model.active if (crystal := p.region.crystal)}
+        self._turned = {part: fem.Function(part.space) for part in self.crystals}
+        for part, crystal in self.crystals.items():
+            part.filling, part.turned = self._filling(part, crystal), self._turned[part]
         space = model.space(("Lagrange", 1), [*self.crystals])
         field: dict[str, Any] = {"bounds": (-inf, inf), "block": "diffusive"}
         self._onset = -max(c.voltage for c in self.crystals.values()) / model.thermal_voltage
@@ -89,9 +94,8 @@ class Fronts(Module):
             for function, name in ((self.depth, "front_depth"), (self.width, "front_width")):
                 corners = model.body.cell_data[name][part.cells, :, None]
                 function.x.array[nodes] = by_node(part, corners)
-        self._turned = {part: part.turned for part in self.crystals if part.turned is not None}
         self._spent = {part: np.zeros(part.nodes.size) for part in self.crystals}
-        """By then: the drive times the state of charge that turning has brought."""
+        """Before this time step: the drive times the state of charge that turning has brought."""
         self._moving = model.constant(1.0)
         """Zero once no crystal is left."""
         self.traces = {
@@ -202,6 +206,21 @@ class Fronts(Module):
         if part not in self.crystals:
             return {}
         return {"crystalline_fraction": 1 - by_node(part, state.points[part]["amorphous"])}
+
+    def _filling(self, part: Part, crystal: Crystal) -> fem.Function:
+        """It takes the place of soc in the potential. A crystal rests at its front's voltage."""
+        at_rest = self.lithium.isotherms.soc_at(part, crystal.voltage)
+        self.lithium.first_fillings[part] = float(np.clip(at_rest, 0, 1 - NEARLY_AT_BOUND))
+        return self.unknown(
+            "filling",
+            part.space,
+            part=part,
+            first=self.lithium.first_fillings[part],
+            bounds=(0.0, 1.0),
+            block="mixed",
+            error=(FILLING_ERROR, 0.0),
+            step_error=None,
+        )
 
     def _crystalline(self, state: State) -> float:
         own = sum(

@@ -37,8 +37,6 @@ from lithiax.problem.phases import with_gradients
 STEP_ERROR = (3e-6, 1.5e-4)
 POTENTIAL_ERROR, VOLTAGE_ERROR = 2e-2, 1e-3
 """In RT: at a node, and of a potential that is reported."""
-FILLING_ERROR = 1e-2
-"""Where it matters, the error allowed in soc bounds it."""
 NEARLY_AT_BOUND = 1e-3
 UPHILL = 1e-4
 """In RT for each site: a negative heat that is more than noise, at this rate since the start."""
@@ -68,7 +66,7 @@ class Lithium(Module):
         self.shares = {
             p: (p.region.max_concentration or 0) / self.concentration for p in model.active
         }
-        self._isotherms = Isotherms(model)
+        self.isotherms = Isotherms(model)
         self.mu = self.unknown(
             "potential",
             model.space(("Lagrange", 1), model.active) if self.in_time else model.reals(),
@@ -78,24 +76,22 @@ class Lithium(Module):
             error=(POTENTIAL_ERROR if self.in_time else VOLTAGE_ERROR, 0.0),
             step_error=None,
         )
-        self.first_fillings = {part: self._first_filling(part) for part in model.active}
+        self.first_fillings = {part: part.region.stress_free_soc for part in model.active}
         for part in model.active:
-            part.soc = self.unknown(
+            part.soc = part.filling = self.unknown(
                 "soc",
                 part.space,
                 part=part,
                 first=part.region.stress_free_soc,
                 bounds=(0.0, 1.0 if is_bounded(part) else inf),
                 block="mixed" if with_gradients(problem) else "nodal",
-                error=self._isotherms.soc_errors(part),
+                error=self.isotherms.soc_errors(part),
                 step_error=STEP_ERROR,
             )
-            part.filling = self._filling(part) if part.region.crystal else part.soc
         self.drag = model.constant(0.0)
         """In RT, on the change of soc: it steadies the search for an equilibrium."""
         self.content = model.constant(0.0)
         """The body's state of charge in an equilibrium."""
-        self.transport = {part: self._transport(part) for part in model.active}
         self.nodes = {part: model.node_entries(self.mu, part) for part in model.active}
         """The entry of the potential at each node of a region."""
         self.columns = ["soc", "lithium_mol_per_m3", *(f"{part.name}.soc" for part in model.parts)]
@@ -105,34 +101,19 @@ class Lithium(Module):
         self.stress_terms: dict[Part, StressTerm] = {}
         self._potentials: dict[Part, Stored] = {}
 
-    def _first_filling(self, part: Part) -> float:
-        """A crystal rests at the voltage of its front."""
-        if not part.region.crystal:
-            return part.region.stress_free_soc
-        soc = self._isotherms.soc_at(part, part.region.crystal.voltage)
-        return float(np.clip(soc, 0, 1 - NEARLY_AT_BOUND))
-
-    def _filling(self, part: Part) -> fem.Function:
-        """The module of fronts then gives the equation of soc."""
-        return self.unknown(
-            "filling",
-            part.space,
-            part=part,
-            first=self.first_fillings[part],
-            bounds=(0.0, 1.0),
-            block="mixed",
-            error=(FILLING_ERROR, 0.0),
-            step_error=None,
-        )
-
-    def _transport(self, part: Part) -> Transport:
-        kind = len(self.model.active) > 1, self._is_diluted(part), self._is_strained(part)
-        crystalline = None if part.turned is None else 1 - part.turned
-        return Transport(part.material, part.filling, *kind, crystalline)
+    @cached_property
+    def transport(self) -> dict[Part, Transport]:
+        """Known, like the fluxes, once every module has declared its unknowns."""
+        several = len(self.model.active) > 1
+        return {
+            p: Transport(
+                p.material, p.filling, several, self._is_diluted(p), self._is_strained(p), p.turned
+            )
+            for p in self.model.active
+        }
 
     @cached_property
     def _fluxes(self) -> dict[Part, Value]:
-        """Known once every module has declared its unknowns."""
         return {part: self._flux(part) for part in self.model.active if self.in_time}
 
     def equations(self) -> Equations:
@@ -184,20 +165,21 @@ class Lithium(Module):
             stiffness = self._omega(part) * spot["confinement"] * growth
             if part in self.stress_terms:
                 stiffness += self.stress_terms[part].stiffness
-            stiffness, change = _felt(part) * stiffness, ufl.TrialFunction(part.space)
+            transport, change = self.transport[part], ufl.TrialFunction(part.space)
+            stiffness *= transport.holding
             yield part.filling, soc, stiffness * test(soc) * part.dV
             yield p, soc, spot["following"] * growth * change * test(p) * part.dV
-            if self.in_time and self.transport[part].is_fickian:
+            if self.in_time and transport.is_fickian:
                 grad = self.mechanics.grad
-                mobility = self.transport[part].stress_mobility(*self._gradients(part))
-                flux = _behind_front(part) * self._scale(part) * stiffness * mobility * grad(change)
+                mobility = transport.stress_mobility(*self._gradients(part))
+                flux = self._scale(part) * stiffness * mobility * grad(change)
                 for module in self.model.built_in:
                     flux = module.conducted(part, flux)
                 yield self.mu, soc, ufl.dot(flux, grad(test(self.mu))) * part.dV
 
     def limit(self, x: np.ndarray, step: np.ndarray, limited: bool) -> bool:
         """Keep the step near the open-circuit curves."""
-        amendments = self._isotherms.limit(x, step)
+        amendments = self.isotherms.limit(x, step)
         if amendments and self.in_time:
             total, at = np.zeros_like(self.mu.x.array), self.model.system.slices[self.mu]
             for part, own in amendments.items():
@@ -215,10 +197,10 @@ class Lithium(Module):
         return everywhere(self.model.comm, max(gaps) < POTENTIAL_ERROR)
 
     def stiffness(self, x: np.ndarray) -> Sequence[np.ndarray]:
-        return self._isotherms.slopes(x)
+        return self.isotherms.slopes(x)
 
     def leeway(self, x: np.ndarray) -> Mapping[fem.Function, np.ndarray]:
-        return self._isotherms.leeways(x)
+        return self.isotherms.leeways(x)
 
     def blame(self, unknown: fem.Function, node: int) -> str:
         soc = unknown.x.array[node] if unknown is not self.mu else 0.5
@@ -341,11 +323,11 @@ class Lithium(Module):
         return part.number(self.shares[part] / self.model.length**2)
 
     def _flux(self, part: Part) -> Value:
-        grad, transport = self.mechanics.grad, self.transport[part]
-        flux = -self._scale(part) * transport.mobility * grad(self.mu)
+        transport = self.transport[part]
         if transport.is_fickian:
-            ficks = self._scale(part) * transport.fickian_flux(*self._gradients(part))
-            flux = _behind_front(part) * ficks + (1 - _behind_front(part)) * flux
+            flux = self._scale(part) * transport.fickian_flux(*self._gradients(part))
+        else:
+            flux = -self._scale(part) * transport.mobility * self.mechanics.grad(self.mu)
         for module in self.model.built_in:
             flux = module.conducted(part, flux)
         return flux
@@ -381,16 +363,6 @@ _VOLTAGES = ["voltage_V", "equilibrium_voltage_V"]
 def is_bounded(part: Part) -> bool:
     """Whether its state of charge cannot pass one."""
     return not is_dilute(part.region.potential)
-
-
-def _felt(part: Part) -> Value:
-    """The share of its stress that acts on a region's lithium. A crystal holds none to act on."""
-    return 1.0 if part.turned is None else part.turned
-
-
-def _behind_front(part: Part) -> Value:
-    """One where no crystal is left. Elsewhere Fick's law could carry lithium up its potential."""
-    return 1 if part.turned is None else ufl.conditional(part.turned > 1 - 1e-9, 1, 0)
 
 
 def _measured(part: Part) -> tuple[float, float]:

@@ -72,7 +72,7 @@ class Part:
 
         It is `soc` itself, unless part of the region is still a crystal.
         """
-        self.turned = fem.Function(self.space) if self.region.crystal else None
+        self.turned: fem.Function | None = None
         """Of a crystal, the share that was amorphous at the start of the time step."""
         self.laws: list[Stored] = []
         self.roots: list[Root] = []

@@ -18,7 +18,7 @@ from lithiax.processes import child_environment
 from lithiax.report import palette
 from lithiax.report.body import ANIMATION
 from lithiax.report.scene import Scene
-from lithiax.report.shading import ANIMATED, Shading, moment, pictured_frame
+from lithiax.report.shading import ANIMATED, Shading, moment, pictured_frame, scalar_fields
 from lithiax.report.surface import Surface
 from lithiax.results.record import Record
 
@@ -73,7 +73,7 @@ def _animation(record: Record, out: Path) -> None:
     def samples(name: str) -> Iterator[np.ndarray]:
         return (scene.fields[name][scene.surface.nodes] for scene in scenes())
 
-    stored = Scene.of(record, -1).fields
+    stored = scalar_fields(record, record.frame(-1))
     shown = [Shading.over(name, samples(name)) for name in ANIMATED if name in stored]
     extent = np.vstack([_extent(_body(one.surface, {}), _view(one.surface)) for one in scenes()])
     plotter, images = _plotter(len(shown), 440), []

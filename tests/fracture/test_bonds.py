@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from specimens import ELASTIC, HOST, PLANE, POISSON, YOUNG, cantilevers, problem, pulled
-from support import UNCOUPLED, command, ends, slow, written
+from support import UNCOUPLED, command, ends, written
 
 import lithiax
 from lithiax import InputError
@@ -117,27 +117,37 @@ def grains(wetted, steps):
     return problem(geometry, {"host": host}, {}, steps, **tables)
 
 
-@pytest.mark.parametrize(
-    ("diffusivity", "steps"),
-    [
-        ("5e-18 m^2/s", ["Delithiate at 1C until soc = 0.4", "Lithiate at 1C until soc = 0.7"]),
-        slow("1e-14 m^2/s", ["Lithiate at 1C until soc = 0.9"]),
-    ],
-    ids=["domed", "flat"],
-)
-def test_a_pillar_slides_past_the_rim_of_its_broken_bond_and_swells_freely(diffusivity, steps):
+def pillar(steps, diffusivity, base=ELASTIC, **tables):
     layers = [{"region": name, "thickness": "100 nm"} for name in ("base", "host")]
-    bond = {"between": ["base", "host"], "strength": "50 MPa", "toughness": "0.01 J/m^2"}
     data = {
         "geometry": {"shape": "pillar", "radius": "200 nm", "layers": layers},
-        "regions": {"base": ELASTIC, "host": HOST | {"swelling": 0.6, "diffusivity": diffusivity}},
-        "interfaces": [bond],
+        "regions": {"base": base, "host": HOST | {"swelling": 0.6, "diffusivity": diffusivity}},
+        "interfaces": [
+            {"between": ["base", "host"], "strength": "50 MPa", "toughness": "0.01 J/m^2"}
+        ],
         "protocol": {"steps": [*steps, "Rest for 10 h"]},
     }
-    result = lithiax.run(lithiax.Problem.from_dict(data))
-    assert result["debonded_fraction"][-1] > 0.995
-    # What is left of the bond, on the axis, bears no more than its strength.
-    assert result["max_von_mises_Pa"][-1] < (1e4 if result["debonded_fraction"][-1] == 1 else 1e8)
+    return lithiax.Problem.from_dict(data | tables)
+
+
+def test_a_pillar_slides_past_the_rim_of_its_broken_bond_and_swells_freely():
+    steps = ["Delithiate at 1C until soc = 0.4", "Lithiate at 1C until soc = 0.7"]
+    result = lithiax.run(pillar(steps, "5e-18 m^2/s"))
+    assert result["debonded_fraction"][-1] == 1
+    assert result["max_von_mises_Pa"][-1] < 1e4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_pillar_under_a_lid_slides_far_on_its_broken_bond_in_uniaxial_stress(ranks, here):
+    rigid, lid = ELASTIC | {"youngs_modulus": "1e5 GPa"}, {"walls": [{"y": "104 nm"}]}
+    written(pillar(["Lithiate at 1C until soc = 0.9"], "1e-14 m^2/s", rigid, contact=lid), "p.toml")
+    command("run", "p.toml", "--out", "out", "--set", "output.report=false", ranks=ranks)
+    result, swollen = lithiax.Result.load(here / "out"), 1 + 0.6 * 0.4
+    strain = np.log(1.04 / swollen ** (1 / 3))
+    stress = YOUNG * strain / np.exp((1 - 2 * POISSON) * strain)
+    assert 3 * result["host.mean_stress_Pa"][-1] == pytest.approx(stress, rel=0.02)
+    assert result["host.max_von_mises_Pa"][-1] == pytest.approx(-stress, rel=0.1)
 
 
 def test_each_grain_has_nodes_of_its_own():

@@ -21,6 +21,7 @@ from lithiax.fracture.seams import Seams
 from lithiax.fracture.ties import Passage, Pull
 from lithiax.parallel import gathered
 from lithiax.physics import STRESS
+from lithiax.physics.contact.faces import PARTED
 from lithiax.physics.domain import Domain
 from lithiax.physics.lithium import Lithium
 from lithiax.physics.mechanics import Mechanics
@@ -118,6 +119,7 @@ class Bonds(Breaking):
         self._turns = self._setbacks = 0
         self._is_settled = True
         self._least_miss, self._drag, self.excess = np.inf, 0.0, 0.0
+        self._bears = self._bearing()
         self._look(past[-1].x)
         self._set_springs()
         self._open_faces(self._start.damage)
@@ -214,10 +216,15 @@ class Bonds(Breaking):
         """Take the jumps and the normals from the unknowns x."""
         moved = self._pull.moved(x[self.model.system.slices[self._u]])
         middle = np.einsum("ps,psnd->pnd", self._leading, moved) * self.model.kinematics.finite
-        self._jump, self._normal = (
-            self._pull.jump(moved),
-            self._seams.normals(self._seams.x + middle),
-        )
+        self._jump = self._pull.jump(moved)
+        self._normal = self._bears * self._seams.normals(self._seams.x + middle)
+
+    def _bearing(self) -> np.ndarray:
+        """Whether each point bears pressure. Contact does that for one that has gone far."""
+        start, seams = self._start, self._seams
+        has_contact = self.model.problem.contact is not False and seams.dimension > 1
+        is_far = np.linalg.norm(start.jump, axis=2) > 2 * PARTED * seams.sizes[:, None]
+        return ~(is_far & (start.damage == 1) & has_contact)[..., None]
 
     def _on_law(self, balance: np.ndarray) -> Bonding:
         """Where each point would go, from jumps and tractions that the body is in balance with."""

@@ -16,6 +16,8 @@ from lithiax.solver.links import Coupling, components
 
 FLAT = 1e-7
 """In the body's length: nodes that differ by less lie in one plane."""
+PARTED = 0.1
+"""Of a facet's size. A bond gives its pressure up to contact at twice as much sliding."""
 POINT = 0.2
 """The size of a facet in one dimension: about that of the same shape's in two."""
 
@@ -43,10 +45,8 @@ class Faces:
         self._in_u = self.numbers[self._owned] - start
 
         self.is_bare = self._joined(is_bare)
-        """The others are the sides of bonds, which bear pressure on each other by themselves.
-
-        They feel nothing, but bare faces feel them. A piece that slides off its bond has a bottom.
-        """
+        """The others are the sides of bonds."""
+        self._twins = _coincident(self.reference, np.unique(self.nodes[~self.is_bare]))
         self.piece = self._joined(model.body.pieces[self.cells])
         self.node_piece = np.zeros(len(self.reference), dtype=np.intp)
         self.node_piece[self.nodes] = self.piece[:, None]
@@ -74,6 +74,17 @@ class Faces:
         moved = np.zeros_like(self.reference)
         moved[self._owned] = u.reshape(-1, self.dimension)[self._in_u]
         return self.reference + self.summed(moved)
+
+    def feeling(self, positions: np.ndarray) -> np.ndarray:
+        """Whether each facet feels the others. The sides of a bond do once they have parted.
+
+        Until then the bond bears their pressure, and they are only felt.
+        """
+        if self.model.problem.contact is False or not self._twins.size:
+            return self.is_bare
+        parted, apart = np.zeros(len(positions)), length(np.subtract(*positions[self._twins]))
+        np.maximum.at(parted, self._twins.ravel(), np.tile(apart, 2))
+        return self.is_bare | (parted[self.nodes].max(axis=1) > PARTED * self.size)
 
     def summed(self, own: np.ndarray) -> np.ndarray:
         """Over the ranks, in place."""
@@ -146,6 +157,13 @@ def _outer(model: Domain) -> tuple[np.ndarray, ...]:
     cells, sides = np.divmod(np.flatnonzero(is_outer), max(1, links.offsets[:2][-1]))
     if (bonded := model.body.cell_data.get("bonded")) is None:
         bonded = np.zeros(len(links.offsets), dtype=int)
-    is_bare = (bonded[cells] >> sides) & 1 == 0
-    kept = is_bare | (model.problem.contact is not False)
-    return cells[kept], sides[kept], is_bare[kept]
+    return cells, sides, (bonded[cells] >> sides) & 1 == 0
+
+
+def _coincident(places: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """(2, pair), of those of these nodes that are in one place."""
+    if not nodes.size:
+        return np.zeros((2, 0), dtype=np.intp)
+    from scipy.spatial import KDTree  # which takes long to import
+
+    return nodes[KDTree(places[nodes]).query_pairs(FLAT, output_type="ndarray").T]

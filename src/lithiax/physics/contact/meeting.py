@@ -74,6 +74,10 @@ class Meeting:
         # At an edge that two facets share, the one that faces the point more squarely knows.
         order = np.lexsort((distance - 1e-4 * np.abs(depth), points))
         nearest = order[np.diff(points[order], prepend=-1) > 0]
+        if faces.model.problem.contact is False:  # only a bare face can be met
+            nearest = nearest[faces.is_bare[pairs.other[nearest]]]
+            if not nearest.size:
+                return
         pairs, depth, distance = pairs[nearest], depth[nearest], distance[nearest]
         is_behind = depth > SQUARELY[0] * distance
         self._note(distance, pairs.points.facet, pairs.other)

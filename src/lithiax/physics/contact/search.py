@@ -55,6 +55,7 @@ class Search:
         self, faces: Faces, is_free: np.ndarray, origin: np.ndarray, positions: np.ndarray
     ) -> None:
         self._faces, self._origin = faces, origin
+        self._feeling = faces.feeling(origin) | faces.feeling(positions)
         moved = length(positions - origin)[faces.nodes].max(axis=1)
         self._margin = LEAST_MARGIN * faces.size + 2 * moved
         self._nodes = np.unique(faces.nodes[is_free])
@@ -78,7 +79,8 @@ class Search:
 
     def lasts_from(self, origin: np.ndarray) -> bool:
         """Whether it can serve the step from a later state."""
-        return self._is_within(origin, self._lasting)
+        has_all = not (self._faces.feeling(origin) & ~self._feeling).any()
+        return has_all and self._is_within(origin, self._lasting)
 
     def pairs(self, positions: np.ndarray) -> Pairs:
         """Those whose point has moved far enough, as seen from the facet, to be on it or behind."""
@@ -124,7 +126,7 @@ class Search:
             meet = length(centres[one] - centres[other]) < radii[one] + radii[other]
             found.append(np.array([one[meet], other[meet]]))
         both = np.hstack([*found, *(pairs[::-1] for pairs in found)])
-        return tuple(both[:, np.isin(both[0], faces.own) & faces.is_bare[both[0]]])
+        return tuple(both[:, np.isin(both[0], faces.own) & self._feeling[both[0]]])
 
     def _facing(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Two facets of a body that have their backs to each other are its two sides."""

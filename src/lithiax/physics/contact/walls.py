@@ -43,8 +43,8 @@ def obstacles(faces: Faces) -> tuple[list[Obstacle], np.ndarray]:
     places = faces.sheet.at_points @ nodes[faces.own]
 
     def obstacle(wall: Wall, facets: np.ndarray, least: float) -> Obstacle:
-        feeling = (facets & faces.is_bare)[faces.own, None]
-        rows, point = np.nonzero(feeling & (wall.height(places) > least))
+        bare = (facets & faces.is_bare)[faces.own, None]
+        rows, point = np.nonzero(bare & (wall.height(places) > least))
         return Obstacle(wall, Points(faces.own[rows], point))
 
     found = [obstacle(wall, is_free, -np.inf) for wall in walls]

@@ -62,6 +62,12 @@ def test_sweeps_with_multigrid_in_every_block_match_mumps(dimension, material, m
 
 
 @pytest.mark.slow
+def test_sweeps_solve_a_strip_that_is_one_cell_thick_and_held_on_both_faces():
+    tube = shipped("nanotube", BRIEF)
+    assert_same(lithiax.run(tube.replace({"solver.linear": "iterative"})), lithiax.run(tube))
+
+
+@pytest.mark.slow
 def test_options_for_the_field_split_reach_it(caplog):
     options = {"solver.petsc": {"fieldsplit_u_mg_levels_ksp_max_it": 3}}
     result = lithiax.run(ball(3, "iterative").replace(options))

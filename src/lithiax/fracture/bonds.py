@@ -138,8 +138,8 @@ class Bonds(Breaking):
         self._turns, self._now = self._turns + 1, found
         if self._turns > MOST_TURNS:
             raise SolverError(
-                f"the interfaces have not come to rest in {MOST_TURNS} turns. Likely cause: a "
-                "piece has come loose, and nothing holds it. End the step on `debonded_fraction`"
+                f"the interfaces have not come to rest in {MOST_TURNS} turns. Likely cause: "
+                + self._unrest()
             )
         was_settled, self._is_settled = self._is_settled, False
         is_late = self._turns > CAUTIOUS_TURNS
@@ -197,6 +197,11 @@ class Bonds(Breaking):
                 "The front of a failing bond is narrower than a cell, so the bond seems tougher "
                 f"than it is. Make the cells along it {self._too_coarse:.2g} times smaller."
             )
+
+    def _unrest(self) -> str:
+        if self._too_coarse > 1 and (self._now.damage < 1).any():
+            return f"the cells along them are {self._too_coarse:.3g} times too long for their front"
+        return "a piece has come loose, and nothing holds it. End the step on `debonded_fraction`"
 
     def _own(self, state: State, part: Part) -> np.ndarray:
         rows, (cells, facets) = state.points[part]["bond"], self._seams.sides[part]

@@ -50,12 +50,17 @@ class Elasticity:
 
     def __init__(self, matrix: PETSc.Mat, space: fem.FunctionSpace, held: np.ndarray) -> None:
         self._matrix = matrix
-        self._up, coarse = prolongation(space)
+        whole, coarse = prolongation(space)
+        self._up = _without_zeros(whole)  # first, so that each corner keeps a place on the diagonal
         self._defect = matrix.createVecLeft()
-        self._defect.set(1)
-        self._defect.array[held] = 0
-        self._up.diagonalScale(L=self._defect)
-        self._up = _without_zeros(self._up)
+        # Held corners go too: across a strip one cell thick, two of them would move the same node.
+        free, free_corners = fem.Function(space), fem.Function(coarse)
+        free.x.array[:] = 1
+        free.x.array[held] = 0
+        free.x.scatter_forward()
+        free_corners.interpolate(free)
+        free_corners.x.array[:] = free_corners.x.array.round()
+        self._up.diagonalScale(L=free.x.petsc_vec, R=free_corners.x.petsc_vec)
         self._coarse_load, self._coarse_answer = (self._up.createVecRight() for _ in range(2))
         size = space.dofmap.index_map_bs
         nodes = coarse.tabulate_dof_coordinates()[: coarse.dofmap.index_map.size_local, :size]
@@ -76,7 +81,7 @@ class Elasticity:
         is_first = self._coarse is None
         self._coarse = coarse = self._matrix.ptap(self._up, self._coarse)
         diagonal = coarse.getDiagonal()
-        diagonal.array[diagonal.array == 0] = 1  # a node with only held neighbours
+        diagonal.array[diagonal.array == 0] = 1  # a held corner
         coarse.setDiagonal(diagonal)
         if is_first:
             self._fine = Relaxation(self._matrix)

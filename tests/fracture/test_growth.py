@@ -93,6 +93,18 @@ def test_a_crystal_that_is_squeezed_squarely_across_its_cracks_does_not_feel_the
     assert row["host.mean_stress_Pa"] == pytest.approx(-220e9 / 3 * strain, rel=0.02)
 
 
+def test_damage_that_is_wider_than_a_crack_is_warned_of(cycled, tmp_path):
+    assert not [text for text in cycled.summary["warnings"] if "crumbled" in text]
+    simulation = lithiax.Simulation(bar(tmp_path, CYCLE))
+    cracks, state = simulation.model.modules["cracks"], simulation.initial_state()
+    damage = state.points[simulation.model.parts[0]]["damage"]
+    heights = np.abs(cracks._mesh.points[cracks._mesh.cells[*cracks._mesh.own.values()], 1])
+    for half_width, count in ((0.5, 0), (2.0, 1)):
+        damage[..., 0] = heights < half_width * cracks._field.lengths.max()
+        texts = list(cracks.warnings(simulation.row(state)))
+        assert sum("crumbled" in text for text in texts) == count
+
+
 def test_a_crack_is_a_field_and_a_gap_in_the_picture(cycled):
     first, last = cycled.frame(0), cycled.frame()
     assert not first.fields["damage"].any() and last.fields["damage"].max() > 0.98

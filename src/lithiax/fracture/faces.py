@@ -14,6 +14,8 @@ DIFFUSE = 0.2
 """A face is spread over the rise of damage from this to `BROKEN`."""
 REACH = 2.5
 """Crack lengths between a face and the broken cells that it belongs to, at most."""
+CRUMBLED = 1.3
+"""Crack lengths between a broken node and the nearest that is not. A crack has up to one."""
 
 
 class Faces:
@@ -27,6 +29,15 @@ class Faces:
     def areas(self, d: np.ndarray) -> np.ndarray:
         """In each cell, of both faces of a crack."""
         return self._mesh.variation(np.clip((d - DIFFUSE) / (BROKEN - DIFFUSE), 0, 1))
+
+    def has_crumbled(self, d: np.ndarray) -> bool:
+        """Whether the broken material is anywhere too wide for a crack."""
+        mesh, broken = self._mesh, d > BROKEN
+        if broken.all() or not broken.any():
+            return bool(broken.any())
+        distances = KDTree(mesh.points[~broken]).query(mesh.points[broken])[0]
+        lengths = mesh.at_nodes(self._lengths[:, None])[broken]
+        return bool((distances > CRUMBLED * lengths).any())
 
     def passing(self, d: np.ndarray) -> np.ndarray:
         """The share of its conductance that each cell keeps.

@@ -91,6 +91,7 @@ class Growth(Breaking):
         self._passing = fem.Function(weakening.kept.function_space)
         self._passing.x.array[:] = 1
         self._first = self._now = self._start = self._flawed()
+        self._has_crumbled = False
 
     def conducted(self, part: Part, flux: Value) -> Value:
         return self._passing * flux if part in self._mesh.own else flux
@@ -153,6 +154,7 @@ class Growth(Breaking):
         self._apply(damage)
         self._open_faces(damage.d)
         broken = damage.d[self._mesh.cells].min(axis=1) > BROKEN
+        self._has_crumbled = self._faces.has_crumbled(damage.d)
         return {"crack_size": self._flaw.size(broken)} if self._flaw else {}
 
     def has_grown(self, state: State) -> bool:
@@ -172,6 +174,12 @@ class Growth(Breaking):
 
     def warnings(self, row: Row) -> Iterator[str]:
         yield from self._driving.warnings
+        if self._has_crumbled:
+            yield (
+                "The material has crumbled: its damage is wider than a crack. Do not trust the "
+                "shape, or the area and energy of the cracks, from here on. A shorter "
+                "`fracture.length` may keep the cracks apart."
+            )
 
     def _flawed(self) -> Damage:
         """The body before any load. The energy of its first flaw is not counted."""

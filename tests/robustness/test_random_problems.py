@@ -23,9 +23,8 @@ and 975 skips over minor loops of hysteresis."""
 SLOW_ON_TWO_RANKS = (33, 109, 210, 308, 550, 594, 696, 709, 746, 918)
 EVERY = range(1000)
 FAILING = {
-    64: "no balance is found in a crystal that cracks all over",
+    64: "the heat of fracture falls in a crystal that cracks all over",
     725: "a wafer of 15 cells overlaps its wall",
-    814: "no balance is found in a crystal that cracks all over",
 }
 HARD = {
     "an unstable corner could stall it": {

@@ -71,6 +71,40 @@ class Moments(lithiax.Module):
         return dict(zip(self.columns, per_area * self.sums.x.array, strict=True))
 
 
+class Alone(lithiax.Module):
+    """Two unknowns on the interface, whose y runs from 0 to 1.
+
+    The quadratic one solves -w'' + w = 12 y - 6 + 3 y^2 - 2 y^3 with no flux at the ends, which
+    cannot be met exactly, but its mean can. The vector has no form at all: it is (a, b_y) - 5.
+    """
+
+    columns = ("mean_w", "peak_w", "least_offset")
+
+    def __init__(self, model):
+        super().__init__(model)
+        self.interface = model.interface(*sorted(model.parts, key=lambda p: p.name, reverse=True))
+        spaces = ("Lagrange", 2), ("Lagrange", 1, (2,))
+        self.w, self.offset = (
+            self.unknown(name, self.interface.space(element), block="diffusive", **FIELD)
+            for name, element in zip(("w", "offset"), spaces, strict=True)
+        )
+
+    def equations(self):
+        interface, w, other = self.interface, self.w, self.model.modules["m"]
+        scale, v = 1e-7 / self.model.length, ufl.TestFunction(w.function_space)
+        y = self.model.x[1] / scale
+        bent = scale**2 * ufl.dot(interface.gradient(w), interface.gradient(v))
+        yield w, (bent + (w - (12 * y - 6 + 3 * y**2 - 2 * y**3)) * v) * interface.dA
+        beside = [interface.trace(other.a, other.left), interface.trace(other.b[1], other.right)]
+        aim = ufl.as_vector([one - 5 for one in beside])
+        yield self.offset, interface.integral(interface.trace(self.offset) - aim)
+
+    def read(self, state):
+        model = self.model
+        found = model.mean(self.w), model.maximum(self.w), model.maximum(self.offset)
+        return dict(zip(self.columns, found, strict=True))
+
+
 def split_at_the_interface():
     """Rank 0 gets the left region, and any others share the right one."""
     import dolfinx.mesh
@@ -87,6 +121,7 @@ def split_at_the_interface():
 
 def solved(mesh, dimension, changes):
     conduction = {"conductivity": "2 W/m/K", "conductance": "4e7 W/m^2/K", "rise": "3 K"}
+    heat = {"module": listed("layered").Conduction} | conduction
     problem = {
         "geometry": {"mesh": str(mesh), "unit": "nm"}
         | ({"symmetry": "plane-strain"} if dimension == 2 else {}),
@@ -94,7 +129,7 @@ def solved(mesh, dimension, changes):
         "boundaries": {"hot": {"electrolyte": True}},
         "physics": UNCOUPLED,
         "protocol": {"steps": ["Rest for 1e-6 s"]},
-        "modules": {"heat": {"module": listed("layered").Conduction} | conduction, "m": Moments},
+        "modules": {"heat": heat, "m": Moments, "alone": Alone},
     }
     shares = []
 
@@ -102,7 +137,7 @@ def solved(mesh, dimension, changes):
         shares[:] = simulation.comm.allgather([len(p.cells) > 0 for p in simulation.model.parts])
 
     result = lithiax.run(lithiax.Problem.from_dict(problem | changes), observe=observe)
-    names = "first_warming_K", "second_warming_K", *Moments.columns
+    names = "first_warming_K", "second_warming_K", *Moments.columns, *Alone.columns
     return [result[name][-1] for name in names], shares
 
 
@@ -137,7 +172,42 @@ def test_two_regions_are_coupled_exactly(dimension, ranks, changes, tmp_path):
     )
     # The interface resists as 50 nm of the material do, so 3 K fall over 150 nm.
     moment = 1 / 3 + 2 / 4 + 1 / 5 + 7 / 3
-    assert found == pytest.approx([3 - 3 * 20 / 150, 3 * 30 / 150, moment, moment], rel=1e-8)
+    *exact, peak, offset = found
+    assert exact == pytest.approx([3 - 3 * 20 / 150, 3 * 30 / 150, moment, moment, 0.5], rel=1e-8)
+    assert peak == pytest.approx(1, abs=2e-3 if dimension == 2 else 3e-2)  # w = 3 y^2 - 2 y^3
+    assert offset == pytest.approx(2 - 5, rel=1e-8)
+
+
+def segregating(dimension, **changes):
+    layers = [{"region": name, "thickness": "50 nm"} for name in ("core", "shell")]
+    keys = {"diffusivity": "1e-16 m^2/s", "rate": "0.01 1/s"}
+    problem = {
+        "geometry": {"shape": "sphere", "layers": layers, "dimension": dimension},
+        "regions": {name: LINEAR | {"initial_soc": 0.2} for name in ("core", "shell")},
+        "physics": UNCOUPLED,
+        "protocol": {"steps": ["Rest for 50 s", "Rest for 50 s"]},
+        "modules": {"own": {"module": listed("segregation").Segregation} | keys},
+    }
+    return lithiax.Problem.from_dict(problem).replace(changes)
+
+
+@pytest.mark.parametrize("dimension", [1, slow(2)])
+def test_an_interfaces_unknown_has_a_rate_a_field_and_a_checkpoint(dimension, tmp_path):
+    lithiax.run(segregating(dimension, **{"protocol.steps": ["Rest for 50 s"]}), tmp_path)
+    result = lithiax.run(segregating(dimension), tmp_path, resume=True)
+    expected = 0.2 * (1 - np.exp(-0.01 * result["time_s"]))
+    assert result["time_s"][-1] == pytest.approx(100)
+    assert result["mean_coverage"] == pytest.approx(expected, abs=2e-4)
+
+
+def test_an_interfaces_unknown_cannot_be_integrated_over_a_region():
+    class Misplaced(listed("segregation").Segregation):
+        def equations(self):
+            v = ufl.TestFunction(self.coverage.function_space)
+            yield self.coverage, self.coverage * v * self.model.parts[0].dV
+
+    with pytest.raises(lithiax.InputError, match="may be integrated only there"):
+        lithiax.run(segregating(1, **{"modules.own.module": Misplaced}))
 
 
 def main():

@@ -128,6 +128,19 @@ def test_any_property_is_read_against_the_lithium_removed(table):
     assert (curve.x, curve.y) == ((0.5, 1), (100e9, 200e9))
 
 
+def test_a_cells_state_of_charge_is_told_by_its_voltage_or_doubted(table):
+    def read(heading, **more):
+        columns = {heading: [0, 50], "E (GPa)": [200, 100], **more}
+        law = table(columns) | {"columns": [heading, "E (GPa)"]}
+        return ball(youngs_modulus=law).regions["host"].youngs_modulus
+
+    charged = read("SOC (%)", **{"Voltage (V)": [3.5, 3.9]})
+    assert (charged.x, charged.y) == ((0.5, 1), (100e9, 200e9))
+    assert read("SOC (%)", **{"Voltage (V)": [3.9, 3.5]}).x == read("soc (%)").x == (0, 0.5)
+    assert "lithium held" in read("SOC (%)").notes[0]
+    assert not read("soc (%)").notes
+
+
 def test_a_voltage_is_read_against_the_lithium_removed(table):
     curve = ball(potential=table({"x in Li1-xCoO2": [0, 0.2, 0.5], "U (V)": [3, 3.9, 4.2]}))
     assert curve.regions["host"].potential.x == (0.5, 0.8, 1)

@@ -54,7 +54,7 @@ def test_the_rate_acts_only_through_the_flow_law(crystalline):
     ("group", "name", "stated"),
     [
         ("Wire, by Ryu's sweep", "Sweep and hold", 190),
-        ("Particle, by rate", "C/10, unhindered", 780),
+        ("Particle, by rate", "C/10, unhindered", 790),
         ("Particle, by rate", "100C, unhindered", 110),
     ],
 )

@@ -1,4 +1,4 @@
-"""Linear fields that jump between grains, as soc and stress do where two lattices meet."""
+"""Function spaces with a numbering of their own: by grain, or of the nodes on some facets."""
 
 from typing import Any
 
@@ -36,6 +36,25 @@ def grainwise(space: fem.FunctionSpace, grains: np.ndarray) -> fem.FunctionSpace
     ghosts = offered[1, order[np.searchsorted(offered[0], names[ghost], sorter=order)]]
     index_map = cpp.common.IndexMap(comm, size, ghosts, owners[ghost], _TAG)
     return _numbered(space, index_map, local[numbers.reshape(listed.shape)])
+
+
+def restricted(space: fem.FunctionSpace, kept: np.ndarray) -> tuple[fem.FunctionSpace, np.ndarray]:
+    """A space like this one with only the `kept` nodes, of which ranks must agree on the shared.
+
+    On each rank, one more node stands for all the others. It is returned too, if there are any.
+    """
+    comm, old = space.mesh.comm, space.dofmap.index_map
+    is_ghost = np.arange(len(kept)) >= old.size_local
+    owned, ghosts = np.flatnonzero(kept & ~is_ghost), np.flatnonzero(kept & is_ghost)
+    size = len(owned) + (not kept.all())
+    local = np.full(len(kept), len(owned))
+    local[owned], local[ghosts] = np.arange(len(owned)), size + np.arange(len(ghosts))
+    numbers = la.vector(old, dtype=np.int64)
+    numbers.array[:] = sum(comm.allgather(size)[: comm.rank]) + local
+    numbers.scatter_forward()
+    owners = old.owners[ghosts - old.size_local]
+    index_map = cpp.common.IndexMap(comm, size, numbers.array[ghosts], owners, _TAG)
+    return _numbered(space, index_map, local[space.dofmap.list]), np.arange(len(owned), size)
 
 
 def blocked(scalar: fem.FunctionSpace, entries: int) -> fem.FunctionSpace:

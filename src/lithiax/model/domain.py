@@ -250,7 +250,11 @@ class Domain(Registry):
 
     def on_boundary(self, function: fem.Function, boundary: str) -> np.ndarray:
         """Whether each of this rank's own entries of a function lies on a named boundary."""
-        space, rows = function.function_space, self._boundary(boundary)
+        marks = self.on_facets(function.function_space, self._boundary(boundary))
+        return marks[: owned_size(function)]
+
+    def on_facets(self, space: fem.FunctionSpace, rows: np.ndarray) -> np.ndarray:
+        """Whether each entry of a space lies on one of any rank's (cell, local facet) pairs."""
         if on := self._cells_of.get(id(space.mesh)):
             rows = rows[np.isin(rows[:, 0], on[0])]
         element = basix.ufl.element("Lagrange", self.mesh.basix_cell(), space.ufl_element().degree)
@@ -259,7 +263,8 @@ class Domain(Registry):
         marks = fem.create_vector(space)  # the node's owner may not have the facet
         marks.array[components(nodes, space.dofmap.bs)] = 1
         marks.scatter_reverse(la.InsertMode.add)
-        return marks.array[: owned_size(function)] > 0
+        marks.scatter_forward()
+        return marks.array > 0
 
     def mean(self, function: fem.Function) -> float:
         """The mean of a linear scalar function, over the reference volume that it covers."""

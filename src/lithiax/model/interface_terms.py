@@ -2,10 +2,14 @@
 
 The meshes have no ghost cells, so DOLFINx's `dS` would lose each facet that lies between two ranks.
 Here the facets are paired over all ranks, and an integrand is a compiled law at their Gauss points.
+
+An unknown on the interface alone is a Lagrange function of the first region, of which only the nodes
+on the interface are kept. So it is stored and drawn by cell, like any other.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import ufl
@@ -16,11 +20,12 @@ from lithiax.errors import InputError
 from lithiax.fem.codegen.kernel import Input, Strided, compile_kernels
 from lithiax.fem.nonlocal_terms import JacobianBlocks, NonlocalTerm, components
 from lithiax.fem.shared_entries import SharedEntries
+from lithiax.fem.spaces import restricted
 from lithiax.materials.algebra import Value
-from lithiax.model.domain import Domain
+from lithiax.model.domain import Dirichlet, Domain
 from lithiax.model.interfaces import InterfacePairs, shared_sides
-from lithiax.model.part import Part
-from lithiax.parallel import summed
+from lithiax.model.part import Part, Weighted
+from lithiax.parallel import largest, summed
 
 
 @dataclass(frozen=True)
@@ -74,15 +79,62 @@ class RegionInterface(NonlocalTerm):
         self._model, self._parts, self._pairs = model, (one, other), InterfacePairs(model, sides)
         self._traces: dict[tuple[fem.Function, Part], Trace] = {}
         self._terms: list[tuple[Trace, Value]] = []
+        self._facets = np.column_stack([one.cells[sides[one][0]], sides[one][1]])
+        self._ds = model.ds(self._facets)
+        self.dA = Weighted(model.weight, self._ds)
+        """The reference area, for forms of the interface's unknowns and the first region's."""
+        self._spare_nodes: dict[int, tuple[fem.FunctionSpace, np.ndarray]] = {}
+        """By the identity of each of its spaces, the node that stands for all off the interface."""
 
-    def trace(self, expression: Value, part: Part) -> Value:
-        """A UFL expression without gradients, as it is on the side of one of the two regions."""
-        functions = extract_coefficients(ufl.as_ufl(expression))
+    def space(self, element: Any) -> fem.FunctionSpace:
+        """A space of linear or quadratic Lagrange functions on the interface alone."""
+        whole = self._model.space(element, self._parts[:1])
+        own = whole.ufl_element()
+        if own.discontinuous or own.degree not in (1, 2):
+            raise InputError("modules: a space on an interface is continuous, of degree 1 or 2")
+        kept = self._model.on_facets(whole, self._facets)[:: whole.dofmap.bs]
+        space, spare = restricted(whole, kept)
+        self._spare_nodes[id(space)] = space, spare
+        return space
+
+    def holds(self, function: Any) -> bool:
+        """Whether a function or a test function lives on this interface alone."""
+        return id(function.ufl_function_space()) in self._spare_nodes
+
+    def gradient(self, field: Value) -> Value:
+        """The gradient along the interface, for a form on `dA`."""
+        normal, gradient = ufl.FacetNormal(self._model.mesh), ufl.grad(field)
+        return ufl.dot(gradient, ufl.Identity(len(normal)) - ufl.outer(normal, normal))
+
+    def trace(self, expression: Value, part: Part | None = None) -> Value:
+        """A UFL expression without gradients, as it is on the side of a region (or the first)."""
+        functions, part = extract_coefficients(ufl.as_ufl(expression)), part or self._parts[0]
         return ufl.replace(expression, {f: self._trace(f, part).symbol for f in functions})
 
-    def integral(self, integrand: Value, part: Part) -> InterfaceIntegral:
+    def integral(self, integrand: Value, part: Part | None = None) -> InterfaceIntegral:
         """A term for `equations`, from traces: per reference area, times the test function."""
-        return InterfaceIntegral(self, ufl.as_ufl(integrand), part)
+        return InterfaceIntegral(self, ufl.as_ufl(integrand), part or self._parts[0])
+
+    def mean(self, function: fem.Function) -> float:
+        """The mean of a scalar function over the reference area."""
+        trace, areas = self._trace(function, self._parts[0]), self._pairs.areas
+        trace.update()
+        own = np.array([np.sum(areas * trace.values[..., 0]), areas.sum()])
+        return float(np.divide(*summed(self._model.comm, own)))
+
+    def maximum(self, function: fem.Function) -> float:
+        values = np.delete(function.x.array, self._spare_entries(function))
+        return float(largest(self._model.comm, values.max(initial=-np.inf)))
+
+    def off_interface(self, function: fem.Function, value: float) -> Dirichlet:
+        """The condition that gives one of its unknowns a value where that has no equation."""
+        return Dirichlet(function, self._spare_entries(function), lambda: value)
+
+    def misplaces(self, form: ufl.Form) -> bool:
+        """Whether a form integrates one of its functions anywhere but on the interface."""
+        tag = self._ds.subdomain_id()
+        elsewhere = ufl.Form([one for one in form.integrals() if one.subdomain_id() != tag])
+        return any(map(self.holds, (*elsewhere.coefficients(), *elsewhere.arguments())))
 
     def add(self, unknown: fem.Function, term: InterfaceIntegral) -> None:
         """Add a term to the equation of an unknown."""
@@ -149,9 +201,14 @@ class RegionInterface(NonlocalTerm):
         for row, _ in self._terms:
             yield row, slice(start, start := start + row.values.shape[2])
 
+    def _spare_entries(self, function: fem.Function) -> np.ndarray:
+        space, spare = self._spare_nodes[id(function.function_space)]
+        return components(spare, space.dofmap.bs)
+
     def _trace(self, function: fem.Function, part: Part) -> Trace:
         if part not in self._parts:
             raise InputError(f"modules: the region {part.name!r} is on no side of this interface")
+        part = self._parts[0] if self.holds(function) else part
         if (function, part) not in self._traces:
             self._traces[function, part] = Trace(self._model, self._pairs, function, part)
         return self._traces[function, part]

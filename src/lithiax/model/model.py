@@ -65,6 +65,9 @@ class Model(Domain):
             self.register(OUTPUT_FIELD, partial(_output_field, module), Provided)
         self.notify(DECLARED)
         self.residual = self._weak_forms()
+        for function, unknown in self.unknowns.items():
+            if home := self._interface_of(function):
+                self.constraints.append(home.off_interface(function, unknown.first))
         names = {unknown.quantity for unknown in self.unknowns.values()}
         self._declare_point_variables()
         self._updates = {part: Updates(part, self.variables, names) for part in self.parts}
@@ -100,6 +103,12 @@ class Model(Domain):
         """The faces that two regions share, for terms that hold the values on both sides."""
         self._interfaces.append(RegionInterface(self, one, other))
         return self._interfaces[-1]
+
+    def mean(self, function: fem.Function) -> float:
+        return (self._interface_of(function) or super()).mean(function)
+
+    def maximum(self, function: fem.Function) -> float:
+        return (self._interface_of(function) or super()).maximum(function)
 
     def first_state(self) -> State:
         """The state of a body that nothing has happened to."""
@@ -152,6 +161,9 @@ class Model(Domain):
                 most = np.maximum(last[at], high + KEPT_FROM_BOUND * (last[at] - high))
                 np.minimum(guess[at], most, out=guess[at])
 
+    def _interface_of(self, function: fem.Function) -> RegionInterface | None:
+        return next((one for one in self._interfaces if one.holds(function)), None)
+
     def _limit(self, x: np.ndarray, step: np.ndarray) -> bool:
         limited = False
         for limiter in self.sources(STEP_LIMITER):
@@ -171,12 +183,18 @@ class Model(Domain):
             for unknown, term in module.equations():
                 if unknown in terms and isinstance(term, InterfaceIntegral):
                     term.interface.add(unknown, term)
+                    terms[unknown].append(ufl.Form([]))
                     continue
                 spaces = [argument.ufl_function_space() for argument in term.arguments()]
                 if unknown not in terms or spaces != [unknown.function_space]:
                     raise InputError(
                         f"modules.{name}: each equation comes with a declared unknown, "
                         "and holds the test function of that unknown's space"
+                    )
+                if any(one.misplaces(term) for one in self._interfaces):
+                    raise InputError(
+                        f"modules.{name}: a function of an interface may be integrated only there, "
+                        "by that interface's dA or integral"
                     )
                 terms[unknown].append(term)
         for function, unknown in self.unknowns.items():

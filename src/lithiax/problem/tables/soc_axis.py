@@ -76,9 +76,13 @@ def property_readings(file: CurveFile, table: Table, x: Column, values: np.ndarr
         raise InputError("on a property, `branch` tells which way the rows run from `first_soc`")
     else:
         soc = 1 - share / full if full else share
-        if x.name == "1 x":
+        if (way := _direction_by_voltage(table, soc)) < 0:
+            notes.append(f"the voltage rises with {x}, so that is taken as the lithium removed.")
+            soc = 1 - soc
+        elif not way and (x.name == "1 x" or _may_be_of_the_cell(x)):
             notes.append(
-                f"{x} is taken as the lithium held. If it is that removed, give first_soc."
+                f"{x} is taken as the lithium held. If it is that removed, as when a cathode is "
+                "charged, give first_soc."
             )
     return Readings(soc, values, np.array(table.row_numbers), notes)
 
@@ -96,6 +100,24 @@ def _is_charge(file: CurveFile, column: Column) -> bool:
     return spelled(file.x_unit or column.unit or "") not in ("", "%")
 
 
+def _may_be_of_the_cell(column: Column) -> bool:
+    """Whether it may be a cell's state of charge, which is high when the cathode is empty.
+
+    That is in doubt for a material that starts full, as cathodes do, unless the heading is `soc`.
+    """
+    starts = (ENCLOSING.get({}).get(key) for key in ("initial_soc", "stress_free_soc"))
+    starts_full = any(isinstance(soc, int | float) and soc > 0.5 for soc in starts)
+    return starts_full and bool(re.search(r"S[Oo]C|(?i:state.of.charge)", column.heading))
+
+
+def _direction_by_voltage(table: Table, passed: np.ndarray) -> int:
+    """1 if the table has a voltage that falls as `passed` grows, -1 if it rises, or else 0."""
+    for column in table.matching(*VOLTAGE):
+        if column.unit in ("V", "mV") and all(table.cells(column)):
+            return -int(np.sign(np.cov(passed, table.numbers(column))[0, 1]))
+    return 0
+
+
 def _stated_direction(file: CurveFile, table: Table, x: Column, passed: np.ndarray) -> int:
     """1 if lithium goes in as `passed` grows, -1 if it comes out, and 0 if nothing tells.
 
@@ -103,9 +125,8 @@ def _stated_direction(file: CurveFile, table: Table, x: Column, passed: np.ndarr
     """
     if file.branch:
         return -way_of(file.branch)
-    for column in table.matching(*VOLTAGE):
-        if column.unit in ("V", "mV") and all(table.cells(column)):
-            return -int(np.sign(np.cov(passed, table.numbers(column))[0, 1]))
+    if way := _direction_by_voltage(table, passed):
+        return way
     if _lithium_when_full(x):
         return -1
     return -way_of(x.name) if _is_charge(file, x) or "capacity" in x.name else 0

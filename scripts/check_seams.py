@@ -1,8 +1,9 @@
 """Check what import-linter cannot: that the framework names nothing that a feature declares.
 
 The drivers, the simulation, the model and the code that stores and resumes runs may name no
-feature's key, unknown, internal variable or column, and no code but a study's may pick a module
-out of a model. No two classes may have one name.
+feature's key, unknown, internal variable or column. The geometry and the solvers may read no
+feature's table of the problem file. No code may pick a module out of a model, and no two
+classes may have one name.
 """
 
 import ast
@@ -51,7 +52,12 @@ def faults() -> Iterator[str]:
                 yield f"{path}:{node.lineno}: names {name!r}, which belongs to a feature"
             case ast.Attribute(attr=name) if name in keys:
                 yield f"{path}:{node.lineno}: reads the key {name!r} of a feature"
-    for path, node in nodes("physics", "drivers", "running"):
+    tables = {key for feature in features() for key in feature.keys}
+    for path, node in nodes("geometry", "fem", "solvers", "model"):
+        match node:
+            case ast.Attribute(attr=name) if name in tables:
+                yield f"{path}:{node.lineno}: reads the key {name!r} of a feature"
+    for path, node in nodes("physics", "drivers", "running", "studies"):
         match node:
             case ast.Subscript(value=ast.Attribute(attr="modules")):
                 yield f"{path}:{node.lineno}: looks up a module. Ask for a named quantity"

@@ -84,8 +84,12 @@ class System:
         self._is_here = np.diff([*firsts, self.size]) > 0
         self._starts = np.array(firsts)[self._is_here]
         self._views = [(f.x, f.x.array[: at.stop - at.start], at) for f, at in self.slices.items()]
-        rows = {function: fem.create_vector(function.function_space) for function in functions}
-        self._rows = {f: (row, row.array, row.array[: owned_size(f)]) for f, row in rows.items()}
+        self._assemblers = {f: _assembler(f, equations.residual[f]) for f in functions}
+        self._solved = [
+            (at, self._assemblers[f])
+            for f, at in self.slices.items()
+            if f not in equations.staggered_jacobian
+        ]
 
     def gather(self) -> np.ndarray:
         """The vector that the unknowns hold now."""
@@ -110,9 +114,9 @@ class System:
         result[self.dirichlet] = self.dirichlet_values
         self.place(result)
         self.equations.update_laws()
-        for function, at in self.slices.items():
-            is_fixed = function in self.equations.staggered_jacobian
-            result[at] = 0 if is_fixed else self.residual_of(function)
+        result.fill(0)  # which the equations of the staggered unknowns keep
+        for at, assemble in self._solved:
+            result[at] = assemble()
         for term in self.equations.nonlocal_terms:
             term.add_residual(lambda function: result[self.slices[function]])
         result[self.dirichlet] = DIRICHLET_DIAGONAL * (x[self.dirichlet] - self.dirichlet_values)
@@ -120,12 +124,7 @@ class System:
 
     def residual_of(self, unknown: fem.Function) -> np.ndarray:
         """The owned entries of one equation, with the laws as they stand. It is a view."""
-        vector, array, owned = self._rows[unknown]
-        array.fill(0)
-        self.equations.residual[unknown].add_to(array)
-        if self.comm.size > 1:
-            vector.scatter_reverse(la.InsertMode.add)
-        return owned
+        return self._assemblers[unknown]()
 
     def sizes(self, x: np.ndarray) -> np.ndarray:
         """The largest magnitude of each of the `quantities`, or NaN."""
@@ -149,3 +148,21 @@ class System:
         """The lower and the upper bound of each entry."""
         counts = [at.stop - at.start for at in self.slices.values()]
         return np.repeat([unknown.bounds for unknown in self.unknowns], counts, axis=0).T.copy()
+
+
+def _assembler(unknown: fem.Function, equation: Integral) -> Callable[[], np.ndarray]:
+    """A function that assembles an unknown's equation, and gives a view of its owned entries."""
+    vector, is_shared = (
+        fem.create_vector(unknown.function_space),
+        unknown.function_space.mesh.comm.size > 1,
+    )
+    array, owned = vector.array, vector.array[: owned_size(unknown)]
+
+    def assemble() -> np.ndarray:
+        array.fill(0)
+        equation.add_to(array)
+        if is_shared:
+            vector.scatter_reverse(la.InsertMode.add)
+        return owned
+
+    return assemble

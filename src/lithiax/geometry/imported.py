@@ -16,6 +16,7 @@ from lithiax.geometry.mesh.source import Doubt, Source
 from lithiax.geometry.readers import read_source
 from lithiax.messages import place
 from lithiax.problem import Problem
+from lithiax.problem.features import features
 
 ROUNDING = 1e-7
 """A coordinate below this share of the mesh's size is zero. Some files hold single precision."""
@@ -43,7 +44,7 @@ def imported(problem: Problem) -> Grid:
     facets = Facets(grid)
     if not source.is_image:
         check_cells(facets)
-        check_joints(facets, may_slide=bool(problem.contact))
+        check_joints(facets, may_slide=any(one.slides(problem) for one in features()))
     grid = compact(with_boundaries(facets, source, problem))
 
     active = grid.active(problem)

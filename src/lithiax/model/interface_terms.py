@@ -3,8 +3,8 @@
 The meshes have no ghost cells, so DOLFINx's `dS` would lose each facet that lies between two ranks.
 Here the facets are paired over all ranks, and an integrand is a compiled law at their Gauss points.
 
-An unknown on the interface alone is a Lagrange function of the first region, of which only the nodes
-on the interface are kept. So it is stored and drawn by cell, like any other.
+An unknown on the interface alone is a Lagrange function of the first region, of which only the
+nodes on the interface are kept. So it is stored and drawn by cell, like any other.
 """
 
 from collections.abc import Callable, Iterator

@@ -96,6 +96,7 @@ class Model(Domain):
         for part, forms in volumes.items():
             self._measure_part(part, *forms)
         self.capacity = sum(part.sites * part.volume for part in self.active)
+        self._jumping = [name for name, column in self.columns.items() if column.jumps]
         self.notify(COMPILED)
         self.require_read()
 
@@ -105,10 +106,12 @@ class Model(Domain):
         return self._interfaces[-1]
 
     def mean(self, function: fem.Function) -> float:
-        return (self._interface_of(function) or super()).mean(function)
+        home = self._interface_of(function)
+        return home.mean(function) if home else super().mean(function)
 
     def maximum(self, function: fem.Function) -> float:
-        return (self._interface_of(function) or super()).maximum(function)
+        home = self._interface_of(function)
+        return home.maximum(function) if home else super().maximum(function)
 
     def first_state(self) -> State:
         """The state of a body that nothing has happened to."""
@@ -148,7 +151,7 @@ class Model(Domain):
 
     def has_jumped(self, before: Row, after: Row) -> bool:
         """Whether the solution has jumped between two rows, as when a crack has grown."""
-        return any(before[name] != after[name] for name, one in self.columns.items() if one.jumps)
+        return any(before[name] != after[name] for name in self._jumping)
 
     def confine(self, last: np.ndarray, guess: np.ndarray) -> None:
         """Keep an extrapolated guess from going most of the way to a bound, or past it."""

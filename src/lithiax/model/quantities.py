@@ -72,6 +72,8 @@ DEGRADED_STRESS: Provided[[Part, Solid, Value, Value], Stress] = Provided("degra
 """The stress in place of `Solid.stress`, from the mean stress and the plastic state."""
 CRACK_GAP: Provided[[], fem.Function] = Provided("crack_gap")
 """One in each cell that is only the gap of an open crack, and zero elsewhere."""
+HAS_CRACKED: Provided[[State], bool] = Provided("has_cracked")
+"""Whether a crack has started, or a first flaw has grown."""
 STRESS_NOISE: Provided[[], float] = Provided("stress_noise")
 """The share by which the largest stress swings from node to node, which time steps ignore."""
 HAS_WALLS: Provided[[], bool] = Provided("has_walls")

@@ -40,7 +40,7 @@ class Tensors:
         return entries @ self._third
 
     def von_mises(self, entries: np.ndarray) -> np.ndarray:
-        return self._size(entries @ self._deviator)
+        return self._size(entries.dot(self._deviator))
 
     def full(self, entries: np.ndarray, *, symmetric: bool = True) -> np.ndarray:
         """(..., entry) -> (..., 3, 3)."""
@@ -66,7 +66,7 @@ class Tensors:
         fits = [self._fitted(part, points, finite) for part, points in variables.items()]
         values = np.concatenate(fits)
         stress, (size, flow) = values[:, :-2], np.maximum(values[:, -2:].T, 0)
-        deviator = stress @ self._deviator
+        deviator = stress.dot(self._deviator)
         excess = np.maximum(1 - size / (self._size(deviator) + 1e-30), 0)
         stress = stress - excess[:, None] * deviator
         scalars = np.array([self.principal(stress), size, self.mean(stress), flow])
@@ -92,7 +92,7 @@ class Tensors:
         return values[:, :-1]
 
     def _size(self, deviator: np.ndarray) -> np.ndarray:
-        return np.sqrt((deviator * deviator) @ self._squares)
+        return np.sqrt((deviator * deviator).dot(self._squares))
 
     def principal(self, stress: np.ndarray) -> np.ndarray:
         """The largest."""

@@ -78,6 +78,10 @@ class Feature:
     """Labels and their text for `lithiax check`, from the problem and its grid."""
     cell_sizes: Callable[[Any, str], CellSizes | None] = lambda *_: None
     """The cells that it needs in the region of this name."""
+    parting: Callable[[Any], Iterable[set[str]]] = _nothing
+    """The pairs of regions that may come apart, so that a shape refines their interface."""
+    slides: Callable[[Any], bool] = lambda _: False
+    """Whether faces may lie on each other without sharing their nodes."""
     mesher: Callable[[Any], Callable[[Any], Any] | None] = lambda _: None
     """What meshes the problem's built-in shape, if the usual mesh does not suit the feature."""
     prepared: Callable[[Any, Any], Any] = lambda _, grid: grid

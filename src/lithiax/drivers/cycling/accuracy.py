@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lithiax.fem.unknowns import Tolerance
 from lithiax.model import callbacks
 from lithiax.model.columns import Row
 from lithiax.model.cycles import TimeLevel
@@ -27,13 +28,16 @@ class Accuracy:
         self._simulation, model = simulation, simulation.model
         self._model, self._system = model, model.system
         self._tolerance = model.problem.solver.tolerance
-        self._controlled = {
-            name: (tolerance, [model.system.slices[unknown.function] for unknown in same])
-            for name, same in model.system.quantities.items()
-            if (tolerance := same[0].step_error)
-        }
-        own = [sum(at.stop - at.start for at in some) for _, some in self._controlled.values()]
-        self._counts = summed(model.comm, np.array(own))
+        self._controlled: dict[str, Tolerance] = {}
+        self._labels = np.zeros(model.system.size, dtype=np.intp)
+        """For each entry, its number among the controlled unknowns, from one, or else zero."""
+        for name, same in model.system.quantities.items():
+            if tolerance := same[0].step_error:
+                self._controlled[name] = tolerance
+                for unknown in same:
+                    self._labels[model.system.slices[unknown.function]] = len(self._controlled)
+        own = np.bincount(self._labels, minlength=len(self._controlled) + 1)[1:]
+        self._counts = summed(model.comm, own)
         self._rated = {model.unknowns[function].quantity for function in model.histories}
         self._instabilities = model.contributions(callbacks.INSTABILITY)
         self.shortest_time = min((one.shortest_time for one in self._instabilities), default=np.inf)
@@ -117,7 +121,7 @@ class Accuracy:
         for unknown, factors in (pair for own in weights for pair in own.items()):
             miss[self._system.slices[unknown]] /= factors
         misses = self._root_mean_squares(miss) if weights else plain.copy()
-        allowed = [rule.allowed(peaks[name]) for name, (rule, _) in self._controlled.items()]
+        allowed = [rule.allowed(peaks[name]) for name, rule in self._controlled.items()]
         self.errors = {
             name: (share * error / (most * self._tolerance), share * error / max(peaks[name], 1.0))
             for name, error, most in zip(self._controlled, plain, allowed, strict=True)
@@ -131,8 +135,8 @@ class Accuracy:
 
     def _root_mean_squares(self, x: np.ndarray) -> list[float]:
         """Of each unknown whose error in time is controlled."""
-        squares = [sum([x[at] @ x[at] for at in some]) for _, some in self._controlled.values()]
-        return np.sqrt(summed(self._model.comm, np.array(squares)) / self._counts).tolist()
+        squares = np.bincount(self._labels, x * x, len(self._counts) + 1)[1:]
+        return np.sqrt(summed(self._model.comm, squares) / self._counts).tolist()
 
     def _chord_errors(self, last: Sequence[TimeLevel], peaks: dict[str, float]) -> list[float]:
         times, errors = [level.time for level in last], []

@@ -54,7 +54,7 @@ def summarise_cycles(
             if way == first != latest:
                 bounds.append(number)
             first, latest = first or way, way
-    # A checkpoint of an earlier release has kept no loss.
+    # A checkpoint of an earlier release has kept no loss, and not every kind of dissipation.
     loses = rows[-1].get(LOSS) and all(row.keys() >= {*OF_LITHIUM} for row in rows)
     cycles = []
     for number, (start, end) in enumerate(pairwise([*bounds, len(ended)]) if first else (), 1):
@@ -64,7 +64,12 @@ def summarise_cycles(
         cycle |= _capacities(rows[start], rows[end], mah_per_gram)
         if loses:
             cycle |= _losses(rows[start], rows[end]) | {k: rows[end][k] for k in at_ends(model)}
-        heat = {kind: rows[end][name] - rows[start][name] for kind, name in heats(model).items()}
+        known = {
+            kind: name
+            for kind, name in heats(model).items()
+            if name in rows[start].keys() & rows[end]
+        }
+        heat = {kind: rows[end][name] - rows[start][name] for kind, name in known.items()}
         cycles.append(cycle | {"dissipation_J_per_m3": heat | {"total": sum(heat.values())}})
     return cycles
 

@@ -14,6 +14,7 @@ from lithiax.geometry.shapes.sketch import Sketch, sketch
 from lithiax.geometry.shapes.strips import finished
 from lithiax.geometry.sizes import cell_sizes
 from lithiax.problem import Problem
+from lithiax.problem.features import features
 
 AT_SURFACE, GROWTH = 1 / 10, 0.35
 """The size of a cell over the lesser of radius and height, and its growth with depth."""
@@ -46,10 +47,8 @@ def pillar(problem: Problem) -> Grid:
     radius, solid = geometry.radius / length, geometry.dimension == 3
     edge = geometry.substrate_radius / length if geometry.substrate_radius else 3 * radius
     levels = list(accumulate(sizes, initial=-sizes[0]))
-    regions, bonded = (
-        [x.region for x in geometry.layers],
-        [{*x.between} for x in problem.interfaces or ()],
-    )
+    regions = [x.region for x in geometry.layers]
+    bonded = [pair for feature in features() for pair in feature.parting(problem)]
     bonds = [y for y, pair in zip(levels[1:], pairwise(regions), strict=False) if {*pair} in bonded]
     section = Outline(regions, levels, radius, edge, bonds)
 

@@ -37,5 +37,6 @@ FEATURE = Feature(
     columns=keys.columns,
     faults=keys.faults,
     described=_described,
+    slides=lambda problem: bool(problem.contact),
     prepared=_prepared,
 )

@@ -67,6 +67,7 @@ FEATURE = Feature(
     columns=keys.columns,
     faults=keys.faults,
     cell_sizes=_cell_sizes,
+    parting=lambda problem: [{*one.between} for one in problem.interfaces or ()],
     mesher=_mesher,
     prepared=_prepared,
 )

@@ -68,7 +68,7 @@ class FractureTotals(Module):
 
     def __init__(self, model: Domain) -> None:
         super().__init__(model)
-        self.column(DISSIPATION, trend=1, jumps=True)
+        self.column(DISSIPATION, heat="fracture", trend=1, jumps=True)
 
     def read(self, state: State) -> Row:
         model = self.model

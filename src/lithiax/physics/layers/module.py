@@ -77,9 +77,11 @@ class Layers(Module):
 
     def warnings(self, row: Row) -> Iterator[str]:
         """A plate that bends into a cap must stretch, which only a wafer in finite strain does."""
+        if "curvature_per_m" not in row:
+            return
         geometry, thickness = self.model.problem.geometry, np.ptp(self._position)
         radius = geometry.radius or FILM_RADIUS * thickness
-        bending = abs(row.get("curvature_per_m", 0.0)) * radius**2 / (4 * thickness)
+        bending = abs(row["curvature_per_m"]) * radius**2 / (4 * thickness)
         if bending <= LINEAR_BENDING:
             return
         if geometry.shape == "film":

@@ -24,7 +24,7 @@ from lithiax.model import STRESS, callbacks, quantities
 from lithiax.model.columns import STRESS_CHORD, ChordTolerance, Row
 from lithiax.model.domain import Dirichlet, Domain
 from lithiax.model.module import Equations, Module, SchurTerms, test
-from lithiax.model.moduli import nodal_stiffness, stiffest
+from lithiax.model.moduli import nodal_stiffness
 from lithiax.model.part import Part
 from lithiax.model.state import State
 from lithiax.model.stresses import NodalStress
@@ -32,13 +32,12 @@ from lithiax.model.supports import AXES, Supports, find_supports
 from lithiax.parallel import largest, summed
 from lithiax.physics.mechanics import COLUMNS, PEAKS
 from lithiax.physics.mechanics.inversion import InversionCheck
+from lithiax.physics.mechanics.overstrain import OverstrainCheck
 from lithiax.physics.mechanics.swelling import SwellingCheck
 from lithiax.solvers.time.bdf2 import history_of
 
 STEP_ERROR = (2e-6, 2e-3)
 FAILURE = "the body collapses, necks or flows without limit, or a material law is not smooth"
-MOST_STRAIN = 0.2
-"""No real material bears more elastically."""
 
 
 class Mechanics(Module):
@@ -86,8 +85,7 @@ class Mechanics(Module):
         self._laws: dict[Part, QuadratureLaw] = {}
         self._stresses: dict[Part, Stress] = {}
         self._recovered: tuple[object, dict[Part, NodalStress]] = (None, {})
-        # A passive coat may well be a rubber.
-        self._bearable = {part.name: MOST_STRAIN * stiffest(part) for part in model.active}
+        self._overstrain = OverstrainCheck(model)
 
         self.provide(quantities.DISPLACEMENT, self.u)
         self.provide(quantities.STRETCHES, lambda: self.stretches if symmetry.stretches else None)
@@ -107,7 +105,7 @@ class Mechanics(Module):
         self.contribute(callbacks.SCHUR_TERMS, self._schur_terms)
         inversion = InversionCheck(model)
         self.contribute(callbacks.FAILURE_CAUSE, inversion.cause)
-        self.contribute(callbacks.FAILURE_CAUSE, self._overstrain)
+        self.contribute(callbacks.FAILURE_CAUSE, self._overstrain.cause)
         self.contribute(callbacks.FRAME_WARNING, inversion.warning)
 
         upper, every = symmetry.symmetric_components, symmetry.components
@@ -214,29 +212,7 @@ class Mechanics(Module):
         }
 
     def warnings(self, row: Row) -> Iterator[str]:
-        for name, stress in self._bearable.items():
-            if row[f"{name}.max_von_mises_Pa"] > stress:
-                yield (
-                    f"The elastic strain in {name!r} passes {MOST_STRAIN:.0%}. A real material "
-                    "would flow or break first, and stress coupling may turn unstable."
-                )
-
-    def _overstrain(self, state: State) -> str | None:
-        """The likely cause of a failure, if the elastic strain is past `MOST_STRAIN` somewhere."""
-        model, found = self.model, [(1.0, "")]
-        for part, nodal in model.need(quantities.NODAL_STRESS, state).items():
-            if part.name in self._bearable and len(part.cells):
-                node = nodal.von_mises.argmax()
-                place = model.place(part, part.recovery.coordinates[node])
-                found.append((nodal.von_mises[node] / self._bearable[part.name], place))
-        place = max(model.comm.allgather(max(found)))[1]
-        return (
-            f"The elastic strain passes {MOST_STRAIN:.0%} in {place}. There the elastic law may "
-            "have no stable equilibrium, and a real material would flow or break. Give it a "
-            "`yield_stress`, or stop at a lower state of charge."
-            if place
-            else None
-        )
+        return self._overstrain.warnings(row)
 
     @cached_property
     def _crack_gap(self) -> fem.Function | None:

@@ -260,16 +260,17 @@ class Reaction(Module):
         owns."""
         model, kinetics, slices = self.model, self._kinetics, self.model.system.slices
         kinetics.flux_per_c_rate.value = model.capacity / HOUR / kinetics.surface.area
-        self._wet: list[list[np.ndarray]] = []
+        wet = []
         for part, nodes in kinetics.surface.nodes.items():
             terms = [(slices[self._mu], model.node_entries(self._mu, part)[nodes])]
             terms += [(slices[kinetics.drops[part]], nodes)] if kinetics.drops else []
             owned = np.all([entries < at.stop - at.start for at, entries in terms], axis=0)
-            self._wet.append([at.start + entries[owned] for at, entries in terms])
+            wet.append([at.start + entries[owned] for at, entries in terms])
+        self._wet = np.hstack(wet)
 
     def _overpotential_change(self, step: np.ndarray, spread: bool = False) -> float:
         """The largest change of overpotential, or half the range of the changes."""
-        wet = np.concatenate([reduce(np.add, map(step.take, terms)) for terms in self._wet])
+        wet = reduce(np.add, step.take(self._wet))
         voltage = step[self._at.start] if self._at.stop > self._at.start else -np.inf
         own = [wet.max(initial=-np.inf), -wet.min(initial=np.inf), voltage]
         up, down, shift = largest(self.model.comm, own)

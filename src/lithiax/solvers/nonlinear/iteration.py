@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from operator import mul
 
 import numpy as np
 
@@ -108,7 +109,7 @@ class Iteration:
         """The last correction, weighted: it shows where a failed solve was in trouble."""
         self._cost = JACOBIAN_COST[system.dimension]
         blocks = (same[0].block for same in system.quantities.values())
-        self._margins = np.where([block in ("nodal", "mixed") for block in blocks], NODAL_MARGIN, 1)
+        self._margins = [NODAL_MARGIN if block in ("nodal", "mixed") else 1 for block in blocks]
         self._mixer = Anderson(system.comm, test.weights, MEMORY)
         self._fresh, self._age = Renewal.NONE, 0
         """What was last renewed in this solve, and the corrections since."""
@@ -132,8 +133,8 @@ class Iteration:
     def step(self, x: np.ndarray, correction: np.ndarray, transport_size: float) -> np.ndarray:
         """The step to take from x, given the `correction` of the Jacobian in use."""
         self.errors, was_refused, self.settled = correction * self.test.weights, self.settled, False
-        sizes = self.system.sizes(self.errors)
-        size, before = float(sizes.max()), self._sizes
+        sizes, before = self.system.sizes(self.errors).tolist(), self._sizes
+        size = _largest(sizes)
         self._age, self._since_all = self._age + 1, self._since_all + 1
         rate = 0.5 if self._age == 1 else size / (max(before) + 1e-300)
         in_transport = transport_size > TRANSPORT_SHARE * size
@@ -148,18 +149,18 @@ class Iteration:
             return self._first - x if diverged_at_once else np.zeros_like(x)
         if self._age == 1:
             self._first = x
-        self._sizes = sizes.tolist()
+        self._sizes = sizes
 
         step = self._mixer.step(x, correction)
-        steps = sizes if self._age == 1 else self.system.sizes(step * self.test.weights)
-        if too_far := (longest := float(steps.max())) > self._reach:
+        steps = sizes if self._age == 1 else self.system.sizes(step * self.test.weights).tolist()
+        if too_far := (longest := _largest(steps)) > self._reach:
             step *= self._reach / longest
             self._reach *= 2 if self._fresh else 1
         limited = self.test.limit(x, step)
         if (limited or too_far) and not self._fresh and self._age == 1:
             self._ask(transport=True)  # an old Jacobian would lead astray
             return np.zeros_like(x)
-        error = self._error(end := x + step, steps.tolist(), before, rate)
+        error = self._error(end := x + step, steps, before, rate)
         if error < 1 and not (limited or too_far):
             self.settled = max(error, LEAST_ERROR) * self._overstiffness(end) < 1
             if was_refused or not self.settled:
@@ -178,11 +179,11 @@ class Iteration:
         is_too_old = solution is None or age.wasted > self._cost
         age.renewal = Renewal.ALL if is_too_old else Renewal.NONE
         if solution is not None:
-            age.reach = max(LEAST_REACH, REACH * self._distance(solution).max())
+            age.reach = max(LEAST_REACH, REACH * max(self._distance(solution)))
 
-    def _distance(self, x: np.ndarray) -> np.ndarray:
+    def _distance(self, x: np.ndarray) -> list[float]:
         """The distance of each quantity from the first guess, weighted."""
-        return self.system.sizes((x - self._guess) * self.test.weights)
+        return list(self.system.sizes((x - self._guess) * self.test.weights).tolist())
 
     def _note_newton_step(self, size: float) -> None:
         self._setbacks += size > self._newton_size
@@ -205,10 +206,11 @@ class Iteration:
             for step, size, earlier in zip(steps, sizes, before, strict=True):
                 left = min(max(3 * max(size / (earlier + 1e-300), rate), LEAST_LEFT), MOST_LEFT)
                 errors.append(max(max(step, size) * left, size * (age.shortfall - 1)))
-        scaled = self._margins * errors
-        if (worst := float(scaled.max())) <= 1 or not self.test.distance_share:
-            return worst
-        return float((scaled / np.maximum(1, self.test.distance_share * self._distance(end))).max())
+        scaled, share = list(map(mul, self._margins, errors)), self.test.distance_share
+        if max(scaled) <= 1 or not share:
+            return max(scaled)
+        distances = self._distance(end)
+        return max(own / max(1, share * far) for own, far in zip(scaled, distances, strict=True))
 
     def _overstiffness(self, x: np.ndarray) -> float:
         """Where a Jacobian is too stiff, its corrections are so many times too small."""
@@ -220,3 +222,8 @@ class Iteration:
         """Renew the transport block first, and everything if that has not helped for long."""
         may_help = transport and self._is_split and self._since_all <= self._cost + USUAL_ITERATIONS
         self._jacobian_age.renewal = Renewal.TRANSPORT if may_help else Renewal.ALL
+
+
+def _largest(sizes: list[float]) -> float:
+    """NaN if any is, which `max` alone does not ensure."""
+    return math.nan if math.isnan(sum(sizes)) else max(sizes)

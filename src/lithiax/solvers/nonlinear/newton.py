@@ -53,7 +53,7 @@ class Newton:
         self._x, self._f = (
             PETSc.Vec().createMPI((system.size, None), comm=system.comm) for _ in "xf"
         )
-        self._known: tuple[np.ndarray, np.ndarray | None] | None = None
+        self._known: tuple[bytes, np.ndarray | None] | None = None
         self._build()
 
     def ask_for(self, renewal: Renewal) -> None:
@@ -214,12 +214,12 @@ class Newton:
 
     def _residual(self, x: np.ndarray) -> np.ndarray | None:
         """None where it is not defined. That of the last x is remembered."""
-        comm = self.system.comm
-        if self._known is None or not everywhere(comm, (x == self._known[0]).all()):
+        comm, key = self.system.comm, x.tobytes()
+        if self._known is None or not everywhere(comm, key == self._known[0]):
             with self.watch("residuals"), np.errstate(all="ignore"):
                 residual = self.system.residual(x)
                 sound = self.watch.poll(comm, np.abs(residual).max(initial=0) < OVERFLOW)
-            self._known = x.copy(), residual if sound else None
+            self._known = key, residual if sound else None
         return self._known[1]
 
     def _function(self, x: PETSc.Vec, f: PETSc.Vec) -> None:

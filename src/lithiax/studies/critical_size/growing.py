@@ -6,7 +6,6 @@ from typing import Any
 
 from lithiax.errors import InputError
 from lithiax.messages import silenced
-from lithiax.physics.fracture.keys import grows
 from lithiax.problem.schema import units
 from lithiax.studies.critical_size.search import Search, Trial, diameter_of
 
@@ -77,6 +76,7 @@ class GrowthSearch(Search):
         from mpi4py import MPI
 
         from lithiax.geometry import make_grid
+        from lithiax.model.quantities import HAS_CRACKED
         from lithiax.physics.fracture.phase_field.module import CoarseCellsError
         from lithiax.running.run import run
 
@@ -93,8 +93,7 @@ class GrowthSearch(Search):
 
         def observe(simulation: Any, state: Any, row: dict[str, float]) -> None:
             last.update(row)
-            has_grown = grows(design) and simulation.model.modules["cracks"].has_grown(state)
-            if has_grown or row.get("debonded_fraction"):
+            if simulation.model.get(HAS_CRACKED, state) or row.get("debonded_fraction"):
                 raise _BrokenError
 
         doubts = []

@@ -22,15 +22,11 @@ def pulsed(simulation: Simulation, state: State, rate: float) -> Row:
 
     from lithiax.model.control import Control
 
-    model = simulation.model
-
     def voltage(c_rate: float) -> float:
-        switched = simulation.switch(state, Control("current", c_rate))
-        model.load(switched.x)
-        return float(model.modules["reaction"].read(switched)["voltage_V"])
+        return simulation.row(simulation.switch(state, Control("current", c_rate)))["voltage_V"]
 
     outward, inward = voltage(-WEAK * rate), voltage(WEAK * rate)
-    model.load(state.x)
+    simulation.model.load(state.x)
     return {
         "open_circuit_V": (outward + inward) / 2,
         "resistance_V": (outward - inward) / (2 * WEAK * rate),

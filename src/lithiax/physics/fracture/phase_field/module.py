@@ -144,6 +144,7 @@ class PhaseFieldFracture(Fracturing):
         self._record = self.variable("crack", "cells", self._new_record, evolution="irregular")
         self.provide(quantities.DEGRADED_STRESS, self._stress)
         self.provide(quantities.CRACK_GAP, self._law.is_gap)
+        self.provide(quantities.HAS_CRACKED, self._has_cracked)
         self.contribute(quantities.MOBILITY_FACTOR, dict.fromkeys(mesh.parts, self._conductance))
         self.contribute(BROKEN_AREA, self._broken_area)
         self.contribute(callbacks.COMPILED, self._find_initial)
@@ -196,7 +197,7 @@ class PhaseFieldFracture(Fracturing):
             row["crack_size"] = self._flaw.size(d[self._mesh.nodes].min(axis=1) > BROKEN)
         return row
 
-    def has_grown(self, state: State) -> bool:
+    def _has_cracked(self, state: State) -> bool:
         """Whether any cell is broken that is not part of a first flaw, or just ahead of one."""
         mesh, lengths = self._mesh, self._field.lengths
         broken = self._stored(state).d[mesh.nodes].min(axis=1) > BROKEN

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import dolfinx
+import numpy as np
 
 from lithiax import __version__
 from lithiax.constants import BUILT_IN_MODULES
@@ -77,9 +78,8 @@ class Recorder:
         if self._observe:
             self._observe(simulation, state, row)
         shares = [row[name] for name in self._shares]
-        moved = self.framed is None or any(
-            abs(now - was) >= output.frame_spacing
-            for now, was in zip(shares, self.framed, strict=False)
+        moved = self.framed is None or (
+            np.abs(np.subtract(shares, self.framed)).max() >= output.frame_spacing
         )
         if landmark or moved:
             self.framed = shares

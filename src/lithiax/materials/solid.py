@@ -72,7 +72,7 @@ class Solid:
         trial = strain = motion.distortion(state)
         flow = flow_stress = ufl.zero()
         if region.yields:
-            strength = self.hardening * self.material.value("yield_stress", self.soc)
+            strength = self.strength
             if self._is_hencky:
                 flow = self._flow(trial, shear, strength)
                 strain = (1 - flow / _size(trial)) * trial
@@ -115,6 +115,16 @@ class Solid:
             return across
         stress = self._lattice.in_body(hooke(self._constants, self._lattice.in_crystal(across)))
         return stress / (ufl.inner(stress, across) + 1e-30)
+
+    @property
+    def strength(self) -> Value:
+        """The yield stress."""
+        return self.hardening * self.material.value("yield_stress", self.soc)
+
+    @property
+    def has_directions(self) -> bool:
+        """Whether the stiffness is that of a crystal."""
+        return self._lattice is not None
 
     @property
     def _is_hencky(self) -> bool:

@@ -1,10 +1,11 @@
-"""What a cracked cell still carries: a share g of its stress, and all pressure across the crack.
+"""What a cracked cell still carries: a share g of its stress, and all compression across its crack
+and along it.
 
-    M = g M0 + (1 - g) min(n . M0 n, 0) n n
+    M = g M0 + (1 - g) (min(n . M0 n, 0) n n + the negative part of M0 in the crack's plane)
 
-M0 is the Mandel stress of sound material, and n the crack's normal. Flow answers to the stress
-that is carried, so a crack is brittle, with plastic material around it. In a crystal the last n n
-is C n n / (n n : C n n). Without that its tangent is far from symmetric, and can be singular.
+M0 is the Mandel stress of sound material, and n the crack's normal. Flow answers to the share g, so
+a crack is brittle, with plastic material around it. A crystal with its own stiffness C has only the
+term across, in which n n is C n n / (n n : C n n). Without that its tangent can be singular.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +22,9 @@ from lithiax.materials.tensors import EYE
 from lithiax.model import STRESS
 from lithiax.model.domain import Domain
 
+LEAST_RADIUS = 1.0
+"""In Pa: the least radius of Mohr's circle, which has no derivative at zero."""
+
 
 @dataclass(frozen=True)
 class _Response:
@@ -31,16 +35,10 @@ class _Response:
     mean: Value
     """What the field of mean stress is to equal."""
 
-    def weakened(
-        self, degradation: Value, pressure: Value, across: Value, piola: Value
-    ) -> "_Response":
-        """The degraded response, with a `pressure` on the crack's faces, a unit of which has this
-        `piola` stress."""
-        return _Response(
-            degradation * self.piola + pressure * piola,
-            degradation * self.mandel + pressure * across,
-            degradation * self.mean + pressure / 3,
-        )
+    def weakened(self, g: Value, borne: "_Response") -> "_Response":
+        """The share g of this, and the rest of what is `borne` however broken the point is."""
+        pairs = zip(vars(self).values(), vars(borne).values(), strict=True)
+        return _Response(*(g * own + (1 - g) * other for own, other in pairs))
 
 
 class DegradedStress:
@@ -77,12 +75,15 @@ class DegradedStress:
             stress.cauchy / to_cauchy + unmet * EYE,
             mean_stress + unmet,
         )
-        pressure = (1 - g) * ufl.min_value(ufl.inner(sound.mandel, self._across), 0)
-        pressed = solid.pressed(self._across)
-        firm = sound.weakened(g, pressure, pressed, motion.piola(pressed))
+        pressure = ufl.min_value(ufl.inner(sound.mandel, self._across), 0)
+        along = self._compression_along(solid, sound.mandel, pressure)
+        borne = pressure * solid.pressed(self._across) + along
+        firm = sound.weakened(
+            g, _Response(motion.piola(borne), borne, (pressure + ufl.tr(along)) / 3)
+        )
         constrained = 1 / soft + 4 / 3 * shear
         opening = self._opening(motion, state) * constrained
-        contact = (1 - g) * self.is_closed * opening
+        contact = self.is_closed * opening
         gap, gap_stress, gap_energy = self._gap(motion, state, sound, contact, shear, soft)
         excess = _either(in_gap, gap.mean, firm.mean) - mean_stress
         relief = (1 - self.is_gap) * g**2 * excess * EYE
@@ -115,6 +116,21 @@ class DegradedStress:
     def _across(self) -> Value:
         deformed_normal = self._model.symmetry.vector(self.deformed_normal)
         return ufl.outer(deformed_normal, deformed_normal)
+
+    def _compression_along(self, solid: Solid, mandel: Value, pressure: Value) -> Value:
+        """The negative part of a stress in the crack's plane. It exceeds the `pressure` across the
+        crack by no more than the yield stress."""
+        if solid.has_directions:
+            return ufl.zero(3, 3)
+        plane = EYE - self._across
+        within = plane * mandel * plane
+        mean = ufl.tr(within) / 2
+        uneven = within - mean * plane
+        radius = ufl.sqrt(ufl.inner(uneven, uneven) / 2 + LEAST_RADIUS**2)
+        high, low = (ufl.min_value(mean + sign * radius, 0) for sign in (1, -1))
+        if solid.material.region.yields:
+            high, low = (ufl.max_value(one, pressure - solid.strength) for one in (high, low))
+        return (high + low) / 2 * plane + (high - low) / (2 * radius) * uneven
 
     def _opening(self, motion: FiniteStrain, state: Value) -> Value:
         """The elastic strain across the crack, which sliding does not change."""
@@ -155,7 +171,9 @@ class DegradedStress:
         """
         g, across = self.degradation, self._across
         if not motion.finite:
-            answer = sound.weakened(g, pressure, across, across)
+            answer = sound.weakened(
+                g, _Response(pressure * across, pressure * across, pressure / 3)
+            )
             return answer, sound.mandel, _energy(sound.mandel, shear, soft)
         F, swollen, metric = EYE + self._gradient, motion.stress_free_volume, _metric(motion, state)
         growth, bulk = ufl.det(F) / swollen - 1, 1 / soft + shear / 3
@@ -164,8 +182,9 @@ class DegradedStress:
         spring = (bulk + shear) * swollen ** (1 / 3) * (F - motion.swelling)
         carried = _either(self.is_linear > 0.5, spring, piola)
         # Its Mandel stress grows with its width, and says nothing of the material beside it.
+        pressing = swollen * self._thickening(motion, state)
         answer = _Response(carried, ufl.zero(3, 3), 0.0).weakened(
-            g, pressure, across, swollen * self._thickening(motion, state)
+            g, _Response(pressure * pressing, pressure * across, pressure / 3)
         )
         return answer, piola * F.T / swollen, energy
 

@@ -1,5 +1,7 @@
 """The faces of the cracks in a field of damage, and what they do to lithium."""
 
+from itertools import chain
+
 import numpy as np
 import ufl
 from scipy.spatial import KDTree
@@ -19,6 +21,9 @@ REACH = 2.5
 """Crack lengths between a face and the broken cells that it belongs to, at most."""
 CRUMBLED = 1.3
 """Crack lengths between a broken node and the nearest that is not. A crack has up to one."""
+NEAR, LEVEL = 1.5, 0.1
+"""Within so many lengths of a crack, (length x slope of the damage)^2 has a mean of 0.5 across it,
+and of 0.25 at its tip. Below this, there is no crack."""
 
 
 class CrackFaces:
@@ -53,6 +58,23 @@ class CrackFaces:
         distances = KDTree(cells.of_all_ranks(cells.points[beside])).query(inside[:, :-1])[0]
         depths = distances / inside[:, -1]
         return inside[depths.argmax(), :-1] if depths.max() > CRUMBLED else None
+
+    def lie_across(self, d: np.ndarray, normals: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """Which of the chosen cells have faces across their normal, as the slope of the damage
+        around them shows. A cell within crumbled material has none."""
+        cells, found = self._cells, chosen.copy()
+        if everywhere(self._comm, not chosen.any()):
+            return found
+        slopes = cells.gradients(d) * self._lengths[:, None]
+        table = np.column_stack([cells.centres, slopes, cells.volumes])
+        table = cells.of_all_ranks(table[d[cells.nodes].any(axis=1)])
+        (centres, slopes), volumes = np.split(table[:, :-1], 2, axis=1), table[:, -1]
+        near = KDTree(centres).query_ball_point(cells.centres[chosen], NEAR * self._lengths[chosen])
+        own = np.repeat(np.arange(len(near)), [len(some) for some in near])
+        other = np.fromiter(chain.from_iterable(near), np.intp)
+        squares = np.einsum("pi,pi->p", normals[chosen][own], slopes[other]) ** 2
+        found[chosen] = np.bincount(own, (squares - LEVEL) * volumes[other], len(near)) > 0
+        return found
 
     def conductance(self, d: np.ndarray) -> np.ndarray:
         """The share of its conductance that each cell keeps.

@@ -1,6 +1,7 @@
 """This rank's cells that can crack, with the nodes of the damage."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -52,6 +53,14 @@ class BrittleCells:
     def means(self, values: np.ndarray) -> np.ndarray:
         """Values at the nodes, at the centre of each cell."""
         return values[self.nodes].mean(axis=1)
+
+    def gradients(self, values: np.ndarray) -> np.ndarray:
+        """(cell, axis): of the plane that best fits the values at each cell's nodes."""
+        return np.einsum("cak,ck->ca", self._fits, values[self.nodes])
+
+    @cached_property
+    def _fits(self) -> np.ndarray:
+        return np.linalg.pinv(self.points[self.nodes] - self.centres[:, None])
 
     def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
         """Values at all the nodes, from those at the nodes that each rank owns."""

@@ -9,7 +9,7 @@ rest of the step. A bounded sequence that grows converges.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,24 +35,16 @@ from lithiax.physics.fracture.phase_field.faces import BROKEN, RESIDUAL_CONDUCTA
 from lithiax.physics.fracture.phase_field.initial_crack import InitialCrack
 from lithiax.physics.fracture.phase_field.mesh import BrittleCells
 from lithiax.physics.fracture.phase_field.progress import StaggeredProgress
+from lithiax.physics.fracture.phase_field.regimes import CLOSING, RECORD, RESIDUAL_STIFFNESS, Damage
 from lithiax.physics.fracture.totals import BROKEN_AREA, Fracturing, onset_excess
 from lithiax.problem.schema.units import rounded
 from lithiax.solvers.nonlinear.bounded import ProjectedNewton
 
-RESIDUAL_STIFFNESS = 1e-6
-"""The share of its stiffness that a broken cell keeps. It holds a loose piece in place."""
-GAP_STIFFNESS, LINEAR_STIFFNESS = 0.05, 1e-3
-"""The shares of its stiffness below which a cell counts as a gap, and as a linear spring."""
-WIDE_OPEN = 2.0
-"""A gap of more than so many times its stress-free volume is a linear spring with a fixed
-normal."""
-CLOSING, MOST_FLIPS = 5e-3, 4
-"""The stress, over the strength, that shuts or opens a gap; how often it may, in one step."""
+MOST_FLIPS = 4
+"""How often a gap may shut or open in one step, before it is held shut."""
 CONVERGED, MOST_CHANGE = 4e-3, 0.1
 """The change of damage or stiffness that counts as converged, and the most in a step's first
 update."""
-MOST_WEAKENING = 20.0
-"""The factor by which a cell that is not yet a gap may weaken in one iteration."""
 PRECISION = 1e-3
 """A minimisation ends once g changes by less than this, which leaves an error near its square."""
 MOST_BACKTRACKS = 6
@@ -61,19 +53,6 @@ AHEAD = 1.5
 """Crack lengths. Damage runs nearly this far ahead of a flaw that holds."""
 MOMENTUM = 0.8
 """The share of an iteration's growth that the next repeats, while the crack runs."""
-
-
-RECORD = (
-    "degradation",
-    "is_gap",
-    "is_linear",
-    "is_closed",
-    "spent",
-    "load",
-    "normal",
-    "deformed_normal",
-)
-"""What a state keeps of `Damage` in each cell, in the order of a checkpoint."""
 NUMERICAL_TERMS = {
     "monotone_damage": "the energy of the damage that would fall if it might, over that of all",
     "locked_crack_faces": "the mean tension across gaps that are held shut, over the strength",
@@ -84,25 +63,6 @@ NUMERICAL_TERMS = {
 
 class CoarseCellsError(SolverError):
     """A crack has come to cells that cannot resolve it."""
-
-
-@dataclass(frozen=True)
-class Damage:
-    """The state of the cracks on the `BrittleCells`: `d` at the nodes, and all else in the
-    cells."""
-
-    d: np.ndarray
-    degradation: np.ndarray
-    is_gap: np.ndarray
-    is_linear: np.ndarray
-    is_closed: np.ndarray
-    """For these four see `DegradedStress`."""
-    normal: np.ndarray
-    deformed_normal: np.ndarray
-    spent: np.ndarray
-    """The energy, in J/m^2 times scaled area."""
-    load: np.ndarray
-    """The largest principal stress over the strength."""
 
 
 class PhaseFieldFracture(Fracturing):
@@ -138,9 +98,7 @@ class PhaseFieldFracture(Fracturing):
         self._conductance.x.array[:] = 1
         self._trial: tuple[DrivingForce, np.ndarray, float] | None = None
 
-        ones, none = np.ones(len(lengths)), 0 * mesh.centres
-        sound = np.zeros(len(mesh.points)), ones, ones < 0, ones < 0, ones < 0
-        self._now = Damage(*sound, none, none, 0 * ones, 0 * ones)
+        self._now = Damage.unloaded(np.zeros(len(mesh.points)), 1 + 0 * lengths, 0 * mesh.centres)
         self._record = self.variable("crack", "cells", self._new_record, evolution="irregular")
         self.provide(quantities.DEGRADED_STRESS, self._stress)
         self.provide(quantities.CRACK_GAP, self._law.is_gap)
@@ -282,11 +240,8 @@ class PhaseFieldFracture(Fracturing):
         d, normal = self._minimum(d, d, PRECISION / 2), sound.normal.copy()
         if self._flaw:
             normal[mesh.means(d) > 0, 1] = 1
-        g = np.maximum(degradation(mesh.means(d), self._driving.first_m()), RESIDUAL_STIFFNESS)
-        regimes = {"is_gap": g < GAP_STIFFNESS, "is_linear": g < LINEAR_STIFFNESS}
-        self.initial = self._now = self._start = replace(
-            sound, d=d, degradation=g, normal=normal, deformed_normal=normal, **regimes
-        )
+        g = degradation(mesh.means(d), self._driving.first_m())
+        self.initial = self._now = self._start = Damage.unloaded(d, g, normal)
 
     def _stored(self, state: State) -> Damage:
         if state.variables is self.model.first_variables:
@@ -307,13 +262,14 @@ class PhaseFieldFracture(Fracturing):
     def _update_contact(self, drive: DrivingForce) -> bool:
         """Shut the gaps that are pressed and open those that are pulled. True if there are any.
 
-        A cell that has only thinned, as it is stretched along its crack or sheared, is not pressed.
+        Springs with no faces to bear on stay open: shut, they would form a mechanism.
         """
         now = self._now
-        pressed = now.is_gap & (np.maximum(drive.opening, drive.expansion) < -CLOSING)
-        flips = np.where(
-            now.is_closed, (drive.opening > CLOSING) & (self._flips < MOST_FLIPS), pressed
+        pressed = now.is_pressed(drive)
+        pressed &= ~now.is_linear | self._faces.lie_across(
+            now.d, now.normal, pressed & now.is_linear
         )
+        flips = (pressed != now.is_closed) & (pressed | (self._flips < MOST_FLIPS))
         if has_flipped := not everywhere(self.model.comm, not flips.any()):
             self._flips += flips
             self.model.renew_jacobian()
@@ -330,33 +286,12 @@ class PhaseFieldFracture(Fracturing):
         return np.clip(minimiser + share * gained, self._start.d, 1)
 
     def _apply_damage(self, d: np.ndarray, drive: DrivingForce) -> None:
-        """A cell's crack faces its largest stress, until the cell is a gap."""
-        last = self._last
-        g = np.maximum(
-            self._degradation(d, drive), ~last.is_gap * last.degradation / MOST_WEAKENING
-        )
-        unset = ~last.normal.any(axis=1)
-        turning = ((g < last.degradation) & ~last.is_gap & (unset | (drive.load > 1)))[:, None]
-        normal = np.where(turning, drive.normal, last.normal)
-        deformed_normal = np.where(turning, drive.deformed_normal(normal), last.deformed_normal)
-        is_gap = last.is_gap | (g < GAP_STIFFNESS)
-        is_linear = (
-            last.is_linear | (g < LINEAR_STIFFNESS) | (is_gap & (drive.dilation > WIDE_OPEN))
-        )
-        turned = replace(
-            last, is_gap=is_gap, is_linear=is_linear, normal=normal, deformed_normal=deformed_normal
-        )
-        self._apply(replace(turned, d=d, degradation=g))
+        self._apply(self._last.weakened(d, self._degradation(d, drive), drive))
 
     def _finish(self, drive: DrivingForce) -> None:
         now, start, field = self._now, self._start, self._field
         spent = start.spent + drive.unit * (field.energies(now.d) - field.energies(start.d))
-        deformed_normal = np.where(
-            drive.dilation[:, None] > WIDE_OPEN,
-            now.deformed_normal,
-            drive.deformed_normal(now.normal),
-        )
-        self._now = replace(now, deformed_normal=deformed_normal, spent=spent, load=drive.load)
+        self._now = replace(now.turned(drive), spent=spent)
         self._note_sizes(drive)
         coarse = now.is_gap & ~self.initial.is_gap & (self._widths > field.lengths)
         length, own = self.model.length, []

@@ -68,7 +68,8 @@ class LatticeCurve:
         return bool(np.ptp(self.slopes[1]) < 1e-9)
 
     def bend(self, soc: Value, algebra: Algebra) -> Value:
-        """The second derivative, as a mean over a `CORNER` to either side."""
+        """A bound on the second derivative, which has its full size all through a rounded corner.
+        Along a smooth curve it is twice that derivative."""
         at = np.linspace(0, 1, 101)
-        before, after = (np.interp(at + way * CORNER, *self.slopes) for way in (-1, 1))
+        before, after = (np.interp(at + 2 * way * CORNER, *self.slopes) for way in (-1, 1))
         return algebra.interpolate(soc, at, (after - before) / (2 * CORNER))

@@ -86,9 +86,8 @@ class Anisotropy(Module):
             law, w = part.store(laws), test(term)
             yield term, (term + law["work"]) * w * part.dV
             if bend is not None:
-                mesh, grad = self.model.mesh, ufl.grad
-                size = abs(ufl.JacobianDeterminant(mesh)) ** (2 / mesh.topology.dim)
-                slope = size * law["instability"] * grad(part.soc)
+                grad = ufl.grad
+                slope = law["instability"] * _squared_size(self.model.mesh) * grad(part.soc)
                 yield term, -ufl.dot(slope, grad(w)) * part.dV
                 energy = part.number(part.sites / 2) * ufl.dot(slope, grad(part.soc))
                 self._gradient_energies.append(self.model.integral(energy * part.dV))
@@ -154,3 +153,10 @@ class Anisotropy(Module):
         else:
             energy = 2 * shear * distortion + shear * growth
         return part.energy_to_potential() * energy
+
+
+def _squared_size(mesh: Any) -> Value:
+    """A tensor: the square of a cell's size in each direction, whichever corner is its first."""
+    J, n = ufl.Jacobian(mesh), mesh.topology.dim
+    edges = ((n + 1) * np.eye(n) - 1) / (n + 1) ** (1 - 1 / n)
+    return J * ufl.as_matrix((edges if mesh.ufl_cell().is_simplex else np.eye(n)).tolist()) * J.T

@@ -10,6 +10,7 @@ from lithiax.physics.contact.search import MOST_PENETRATION, ContactSearch, proj
 from lithiax.physics.contact.surface import ContactSurface
 from lithiax.physics.contact.tractions import (
     ALIGNED,
+    BEYOND_RIM,
     ActivePoints,
     FrictionHistory,
     OnFace,
@@ -41,11 +42,17 @@ class ActiveSet:
         self.active: dict[int, ActivePoints] = {}
         self.closest, self._positions = Closest(), self.origin[:0]
         self._is_stale = self.is_touching = False
+        self._detects = surface.detects(self.origin)
+        """It only grows within a step, so that the forces do not come and go."""
         self._renew(self.origin)
 
     def start_from(self, origin: np.ndarray) -> None:
         """Faces that slide on each other need a new search in every step."""
-        self.origin, self._positions = origin, origin[:0]
+        self.origin, self._positions, self._detects = (
+            origin,
+            origin[:0],
+            self.surface.detects(origin),
+        )
         slides = self.is_touching and not self.search.is_empty
         self._is_stale = self._is_stale or slides or not self.search.lasts_from(origin)
 
@@ -66,26 +73,29 @@ class ActiveSet:
         self.is_touching = not everywhere(self.surface.model.comm, not self.active)
 
     def _renew(self, positions: np.ndarray) -> None:
-        self.search = ContactSearch(self.surface, self._is_free, self.origin, positions)
+        self._detects = self._detects | self.surface.detects(positions)
+        self.search = ContactSearch(
+            self.surface, self._is_free, self.origin, positions, self._detects
+        )
         self._is_stale = self.is_touching = False
 
     def _meet_faces(self, positions: np.ndarray) -> None:
-        """A point is within another body if it is behind the facet that is nearest to it."""
-        surface, pairs = self.surface, self.search.pairs(positions)
+        """A point is within another body if it is behind the nearest of that body's facets."""
+        surface, (pairs, groups) = self.surface, self.search.pairs(positions)
         if not len(pairs.other):
             return
         pairs, towards, normals = projected(surface, positions, pairs, 2)
         depth, distance = dot(towards, normals), length(towards)
-        points = pairs.points.facet * len(surface.element.points) + pairs.points.point
         # At an edge that two facets share, the one that faces the point more squarely knows.
-        order = np.lexsort((distance - 1e-4 * np.abs(depth), points))
-        nearest = order[np.diff(points[order], prepend=-1) > 0]
+        order = np.lexsort((distance - 1e-4 * np.abs(depth), groups))
+        nearest = order[np.diff(groups[order], prepend=-1) > 0]
         if surface.model.problem.contact is False:  # only a bare face can be met
             nearest = nearest[surface.is_bare[pairs.other[nearest]]]
             if not nearest.size:
                 return
         pairs, depth, distance = pairs[nearest], depth[nearest], distance[nearest]
-        is_behind = depth > ALIGNED[0] * distance
+        reach = BEYOND_RIM[0] * surface.cell_size[pairs.points.facet]
+        is_behind = (depth > ALIGNED[0] * distance) & (distance**2 - depth**2 < reach**2)
         self._note(distance, pairs.points.facet, pairs.other)
         if is_behind.any():
             pairs = projected(surface, positions, pairs[is_behind], 1)[0]

@@ -34,7 +34,7 @@ class Penalty(NonlocalTerm):
         self._cell_forces = np.full(len(surface.reference), 1e-20)
         """At each node, about the force that would strain its cells by one."""
         np.maximum.at(self._cell_forces, surface.nodes, straining[:, None])
-        self._coupled = np.zeros(0, dtype=np.int64)
+        self._coupled: set[int] = set()
         self.forces = np.zeros_like(surface.reference)
         """The contact force on each node, at the last residual."""
         self.was_touching = False
@@ -113,10 +113,10 @@ class Penalty(NonlocalTerm):
     def _extend_pattern(self) -> None:
         """Once two facets touch that the Jacobian does not couple, couple all that are near."""
         surface, touching, count = self._surface, self.active_set.active.get(0), len(self._springs)
-        fits = not isinstance(touching, OnFace) or (
-            np.isin(count * touching.points.facet + touching.pairs.other, self._coupled).all()
+        fits = not isinstance(touching, OnFace) or self._coupled.issuperset(
+            (count * touching.points.facet + touching.pairs.other).tolist()
         )
         if not everywhere(surface.model.comm, fits):
             near = self.active_set.search.facet_pairs
-            self._coupled = near @ [count, 1]
+            self._coupled = set((near @ [count, 1]).tolist())
             self.pattern = [surface.coupling(np.hstack(surface.nodes[near.T]))]

@@ -17,6 +17,10 @@ PARALLEL = np.pi / 3
 MOST_PENETRATION = 0.03
 """A point more than this share of a cell behind a facet, in a converged state, faces away from
 it."""
+INSIDE = 0.25
+"""But a point of another body that is within this share of the cell's depth has entered it."""
+BESIDE = 0.99
+"""A point whose depth behind a facet is less than this share of its distance is beyond the rim."""
 OVERSHOOT = 1.3
 """Between its nodes, a quadratic facet may move this much further than they do."""
 MOST_PAIRS = 2_000_000
@@ -58,9 +62,10 @@ class ContactSearch:
         is_free: np.ndarray,
         origin: np.ndarray,
         positions: np.ndarray,
+        detects: np.ndarray,
     ) -> None:
-        self._surface, self._origin = surface, origin
-        self._detects = surface.detects(origin) | surface.detects(positions)
+        """Only the (facet, point) that `detects` marks look for other facets."""
+        self._surface, self._origin, self._detects = surface, origin, detects
         moved = length(positions - origin)[surface.nodes].max(axis=1)
         self._margin = LEAST_MARGIN * surface.size + 2 * moved
         self._nodes = np.unique(surface.nodes[is_free])
@@ -77,6 +82,9 @@ class ContactSearch:
         )
         points = self._pairs.points
         self._numbers = points.facet * len(surface.element.points) + points.point
+        keys = self._numbers * len(surface.fragment) + surface.fragment[self._pairs.other]
+        self._groups = np.unique(keys, return_inverse=True)[1]
+        """For each pair, a number that it shares with those of the same point and body."""
         depths = MOST_PENETRATION * surface.cell_size[points.facet]
         self._least_motions = (distances - depths) / (2 * OVERSHOOT)
         """How far each point must move, as seen from a node of the facet, before it may touch."""
@@ -92,9 +100,9 @@ class ContactSearch:
         has_all = not (self._surface.detects(origin) & ~self._detects).any()
         return has_all and self._is_within(origin, self._lasting)
 
-    def pairs(self, positions: np.ndarray) -> Pairs:
-        """The pairs whose point has moved far enough, as seen from the facet, to be on it or
-        behind."""
+    def pairs(self, positions: np.ndarray) -> tuple[Pairs, np.ndarray]:
+        """All the pairs of each point and body, if the point has moved far enough to be within that
+        body; and for each, a number for that point and body."""
         surface, pairs = self._surface, self._pairs
         moved = (positions - self._origin)[surface.nodes]
         at_points = (surface.element.at_points @ moved).reshape(-1, surface.dimension)
@@ -104,7 +112,9 @@ class ContactSearch:
         seen = at_points.take(self._numbers, axis=0) - means.take(pairs.other, axis=0)
         near = np.flatnonzero(self._least_motions < length(seen) + spreads.take(pairs.other))
         seen = at_points[self._numbers[near], None] - moved[pairs.other[near]]
-        return pairs[near[self._least_motions[near] < np.sqrt(dot(seen, seen).max(axis=1))]]
+        near = near[self._least_motions[near] < np.sqrt(dot(seen, seen).max(axis=1))]
+        chosen = np.bincount(self._groups[near], minlength=len(self._groups))[self._groups] > 0
+        return pairs[chosen], self._groups[chosen]
 
     def _at_nodes(self, margins: np.ndarray, is_free: np.ndarray) -> np.ndarray:
         """The square of how far each may move."""
@@ -142,10 +152,13 @@ class ContactSearch:
             meet = length(centres[one] - centres[other]) < radii[one] + radii[other]
             found.append(np.array([one[meet], other[meet]]))
         both = np.hstack([*found, *(pairs[::-1] for pairs in found)])
-        return tuple(both[:, np.isin(both[0], surface.own) & self._detects[both[0]]])
+        return tuple(both[:, np.isin(both[0], surface.own) & self._detects.any(axis=1)[both[0]]])
 
     def _facing(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Two facets of a body that have their backs to each other are its two sides."""
+        """Two facets of a body that have their backs to each other are its two sides.
+
+        All those of another body are kept: round a corner, they show that a point is outside.
+        """
         surface, element, every = (
             self._surface,
             self._surface.element,
@@ -165,21 +178,20 @@ class ContactSearch:
         )
         bends = _angle(at_corners, normals).max(axis=0)
         leeway = MOST_PENETRATION * surface.cell_size + bends * (self._radii - self._margin)
-        is_same = surface.piece[one] == surface.piece[other]
+        is_same = surface.fragment[one] == surface.fragment[other]
         kept = angle + bends[one] + bends[other] > PARALLEL
-        kept &= ~is_same | (ahead > -leeway[one] - leeway[other])
+        kept = ~is_same | (kept & (ahead > -leeway[one] - leeway[other]))
         if kept.any():
             angle, ahead, _ = relation(surface.reference)
             kept &= ~(is_same & (angle > np.pi / 2 + 1e-6) & (ahead < -FLAT))
         return np.column_stack([one[kept], other[kept]])
 
     def _within_reach(self, facet_pairs: np.ndarray) -> tuple[Pairs, np.ndarray]:
-        """Pairs, and their distances."""
+        """Pairs, and their distances, which count as zero behind a facet."""
         surface, (one, other) = self._surface, facet_pairs.T
         reach = self._radii[other] + self._margin[one]
-        rows, point = np.nonzero(
-            length(self._places[one] - self._centres[other, None]) < reach[:, None]
-        )
+        distances = length(self._places[one] - self._centres[other, None])
+        rows, point = np.nonzero((distances < reach[:, None]) & self._detects[one])
         apart = self._places[one[rows], point, None] - self._places[other[rows]]
         start = surface.element.points[dot(apart, apart).argmin(axis=1)]
         pairs = Pairs(FacetPoints(one[rows], point), other[rows], start)
@@ -188,10 +200,20 @@ class ContactSearch:
         pairs = pairs[~_is_on_both(surface, pairs)]
         pairs, towards, normals = projected(surface, self._origin, pairs, 2)
         one, other = pairs.points.facet, pairs.other
-        is_near = length(towards) < self._margin[one] + self._margin[other]
-        depth = MOST_PENETRATION * np.maximum(surface.cell_size[one], surface.cell_size[other])
-        kept = is_near & (dot(towards, normals) < depth)
-        return pairs[kept], length(towards)[kept]
+        depths, distances = dot(towards, normals), length(towards)
+        cell = np.maximum(surface.cell_size[one], surface.cell_size[other])
+        is_before = depths < MOST_PENETRATION * cell
+        # Another body's facet is also kept if the point is just inside, or round a corner.
+        at = surface.element.points[pairs.points.point]
+        own = surface.normals(one, self._origin[surface.nodes[one]], at)
+        is_beside = (depths < BESIDE * distances) & (_angle(own, normals) > PARALLEL)
+        kept = np.where(
+            surface.fragment[one] == surface.fragment[other],
+            is_before & ~_is_backed(surface, pairs, cell),
+            is_before | is_beside | (depths < INSIDE * surface.depth[other]),
+        )
+        kept &= distances < self._margin[one] + self._margin[other]
+        return pairs[kept], (distances * (is_before | is_beside))[kept]
 
 
 def places(surface: ContactSurface, positions: np.ndarray, points: FacetPoints) -> np.ndarray:
@@ -217,6 +239,13 @@ def _is_on_both(surface: ContactSurface, pairs: Pairs) -> np.ndarray:
     own, other = (surface.nodes[f, : element.corner_count] for f in (points.facet, pairs.other))
     is_shared = (own[:, :, None] == other[:, None]).any(axis=2)
     return dot(element.linear(element.points)[points.point], 1.0 * is_shared) > 1 - 1e-9
+
+
+def _is_backed(surface: ContactSurface, pairs: Pairs, cell: np.ndarray) -> np.ndarray:
+    """Whether each point is close behind the facet in the reference body, as at a convex edge."""
+    _, towards, normals = projected(surface, surface.reference, pairs, 2)
+    distances = length(towards)
+    return (dot(towards, normals) > distances / 2 + FLAT) & (distances < INSIDE * cell)
 
 
 def _angle(a: np.ndarray, b: np.ndarray) -> np.ndarray:

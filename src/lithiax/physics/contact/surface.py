@@ -47,7 +47,14 @@ class ContactSurface:
         self.is_bare = self._joined(is_bare)
         """The others are the sides of bonds."""
         self._twins = _coincident(self.reference, np.unique(self.nodes[~self.is_bare]))
+        tied = np.isin(self.nodes[:, : self.element.corner_count], self._twins)
+        self._on_bond = tied @ self.element.linear(self.element.points).T > 1 - 1e-9
+        """(facet, point). A bare facet has such points on its rim."""
         self.piece = self._joined(model.body.pieces[self.cells])
+        self.fragment = self._joined(
+            model.body.cell_data.get("fragment", model.body.pieces)[self.cells]
+        )
+        """The piece that it would belong to without bonds."""
         self.node_piece = np.zeros(len(self.reference), dtype=np.intp)
         self.node_piece[self.nodes] = self.piece[:, None]
         self.region = self._joined(
@@ -60,6 +67,8 @@ class ContactSurface:
         outwards = self.centres(self.reference) - self._joined(coordinates[in_cells].mean(axis=1))
         depth = 2 * dot(unit(area), outwards)
         self.sign, depth = np.sign(depth), np.abs(depth)
+        self.depth = depth
+        """The thickness of its cell, or two thirds of that for a triangle."""
         self.size = (
             length(area) ** (1 / self.element.dimension)
             if self.element.dimension
@@ -77,15 +86,17 @@ class ContactSurface:
         return self.reference + self.summed(moved)
 
     def detects(self, positions: np.ndarray) -> np.ndarray:
-        """Whether each facet's points detect contact. The sides of a bond do once they have parted.
+        """(facet, point): whether each detects contact. One on a bond does once that has parted.
 
-        Until then the bond bears their pressure, and they are only a target for other points.
+        Until then the bond bears its pressure, and its facet is only a target for other points.
         """
+        bare = self.is_bare[:, None].repeat(len(self.element.points), axis=1)
         if self.model.problem.contact is False or not self._twins.size:
-            return self.is_bare
+            return bare
         parted, apart = np.zeros(len(positions)), length(np.subtract(*positions[self._twins]))
         np.maximum.at(parted, self._twins.ravel(), np.tile(apart, 2))
-        return self.is_bare | (parted[self.nodes].max(axis=1) > SEPARATED * self.size)
+        has_parted = parted[self.nodes].max(axis=1) > SEPARATED * self.size
+        return (bare & ~self._on_bond) | has_parted[:, None]
 
     def summed(self, own: np.ndarray) -> np.ndarray:
         """Sum an array over the ranks, in place."""

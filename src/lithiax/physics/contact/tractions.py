@@ -24,6 +24,8 @@ OPPOSED = (0.5, 0.2)
 """The products of two normals between which a face begins to detect another."""
 ALIGNED = (0.3, 0.7)
 """The range of the cosine between normal and penetration over which contact fades beyond a rim."""
+BEYOND_RIM = (0.06, 0.03)
+"""It also fades between these distances beyond the rim, over the size of a cell."""
 ONSET = 2e-4
 """The stiffness sets in over this share of a cell of overlap, so that Newton's method meets no
 kink."""
@@ -117,7 +119,9 @@ class ActivePoints(ABC):
         penetration, normal, shares = self._penetration(x, combined(shares, own) + shift, shares)
         overlap = length(penetration)
         ramped = ramp(dot(surface.normals(points.facet, own, at), normal), *OPPOSED)
-        ramped = ramped * ramp(dot(penetration, normal) / overlap, *ALIGNED)
+        depth = dot(penetration, normal)
+        aside = length(penetration - depth[..., None] * normal) / surface.cell_size[points.facet]
+        ramped = ramped * ramp(depth / overlap, *ALIGNED) * ramp(aside, *BEYOND_RIM)
         # Too soft a slope would throw a deep point clear of the face, and the next step back in.
         onset = ONSET * surface.cell_size[points.facet] * ~np.any(np.atleast_2d(shift), axis=-1)
         ramped = ramped * overlap / (overlap + onset)

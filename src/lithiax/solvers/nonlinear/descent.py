@@ -30,9 +30,10 @@ MOST_SETBACKS = 6
 """Normal steps in a row that are no smaller than the one before."""
 LEAST_SHIFT, MOST_SHIFT, SHIFT_DECAY = 1e-12, 10.0, 8.0
 """The range of the shift, over the stiffness of the cells, and its fall with each Jacobian."""
-WIDER, LEAST_RADIUS = 4.0, 10.0
+WIDER, LEAST_RADIUS, FIRST_RADIUS = 4.0, 10.0, 500.0
 """A line search begins within a trust radius: so many times the last step, and at least so many
-allowed errors. A loose piece would otherwise be thrown far through its neighbours."""
+allowed errors. The first is about half the solution. A loose piece would otherwise be thrown far
+through its neighbours."""
 FARTHEST = 1e6
 """In allowed errors: how far an unstable mode may be followed along a straight line."""
 
@@ -71,7 +72,7 @@ class Descent:
         self._newton.counts["minimisations"] += 1
         if not self._moved_to(self._x) or (unstable is not None and not self._leave(unstable)):
             return None
-        self._normal_size, self._setbacks, self._radius = np.inf, 0, np.inf
+        self._normal_size, self._setbacks, self._radius = np.inf, 0, FIRST_RADIUS
         for _ in range(MOST_ITERATIONS):
             self._newton.counts["iterations"] += 1
             if (solution := self._iterate()) is not None:
@@ -190,8 +191,9 @@ class Descent:
             return self._line_point(length, step) if is_defined else None
 
         if not (length := line_search(evaluate, start, 1.0 if limited else LONGEST)):
-            self._moved_to(origin)
-            self._fail()
+            if not (normal.any() and (point := evaluate(0.0)) and point.slope >= 0):
+                self._moved_to(origin)
+                self._fail()
         elif (curvature := self._dot(length * step, forces := self._residual - before)) > 0:
             self._secants.append(_Secant(length * step, forces, curvature))
         else:

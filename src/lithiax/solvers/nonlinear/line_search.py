@@ -11,6 +11,8 @@ from dataclasses import dataclass
 FLATTER = 0.5
 """The search ends where the slope is at most this share of the steepest that it has met."""
 EXPANSION, MOST_TRIALS = 4.0, 24
+DOUBTFUL = 3
+"""If so many more trials than the first have gained nothing, the start is evaluated anew."""
 LEAST_SHARE = 0.05
 """A trial keeps this share of the bracket from either end."""
 
@@ -36,13 +38,14 @@ def line_search(
 ) -> float:
     """A length, up to `longest`, that is near the first minimum after `start`; zero if none is.
 
+    `start` may be only an estimate of `evaluate(0)`.
     `evaluate` gives None where the residual is not defined. Its last call is with the length that
     is returned, unless that is zero.
     """
     low, steepest, length = start, -start.slope, 1.0
     high: tuple[float, float | None] | None = None
     kept_high = kept_low = 0
-    for _ in range(MOST_TRIALS):
+    for trial in range(MOST_TRIALS):
         point = evaluate(length)
         if point is None or _is_past_a_hill(low, point):
             high = length, None
@@ -55,6 +58,10 @@ def line_search(
                 return length
             low, steepest = point, max(steepest, -point.slope)
             kept_high, kept_low = kept_high + 1, 0
+        if trial == DOUBTFUL and not low.length:
+            if (again := evaluate(0.0)) is None or again.slope >= 0:
+                return 0.0
+            low, steepest = again, -again.slope
         if high is None:
             length = min(EXPANSION * length, longest)
         else:

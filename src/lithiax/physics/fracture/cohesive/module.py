@@ -36,6 +36,9 @@ strength or the traction: at any point, and as a root mean square."""
 MOST_IDLE, NEW_DAMAGE, NARROWER = 4, 1e-5, 0.9
 """The updates have met the error of the solves if so many in a row neither add this much to the
 mean damage, nor narrow the gap to this share."""
+SLIDING, LEAST_RELAXATION = 1e-2, 0.1
+"""The stress over the modulus against which a misdirected pressure on a broken bond is measured;
+and the least share of its turn that a normal takes in an update."""
 MOST_DAMAGE, MOST_LIFE = 0.1, 0.03
 """The most that a step may add to the mean damage, and to the life used at a damaged point."""
 STALE = 0.3
@@ -58,6 +61,8 @@ class CohesiveState:
 class CohesiveZones(Fracturing):
     columns: Sequence[str] = ("debonded_fraction",)
     field_units: Mapping[str, str] = {"bond_damage": ""}
+    _turn: np.ndarray
+    _relaxation: float
     _idle: int
     _least_excess: float
     _most_damage: float
@@ -78,7 +83,7 @@ class CohesiveZones(Fracturing):
         softer = young[pairs.region].min(axis=1, keepdims=True) / STRESS
         rigid = np.maximum(RIGID * softer, LEAST_OPENINGS * strength / final)
         self._law = law = CohesiveLaw(strength, final, rigid)
-        self._cell_stiffness = softer / pairs.sizes[:, None]
+        self._modulus, self._cell_stiffness = softer, softer / pairs.sizes[:, None]
         self._too_coarse = self._largest(2 * law.softening / self._cell_stiffness)
         """The largest facet, over the length E toughness / strength^2 of a front."""
         passive = ~np.array([part.region.active for part in model.parts])[pairs.region]
@@ -116,6 +121,7 @@ class CohesiveZones(Fracturing):
         self.contribute(callbacks.NONLOCAL_TERM, lambda: self._flux)
         self.contribute(BROKEN_AREA, self._broken_area)
         self.contribute(callbacks.BEGIN_STEP, self._begin_step)
+        self.contribute(callbacks.PREDICTOR, self._predict)
         self.contribute(
             callbacks.BEGIN_SWITCH, lambda now: self._open_faces(self._stored(now).damage)
         )
@@ -124,7 +130,6 @@ class CohesiveZones(Fracturing):
         self.numerical_term("bond_penalty", measure, size)
         measure = "the stress by which they miss their law, over the strength"
         self.numerical_term("unconverged_bonds", measure)
-        self.numerical_term("frozen_bond_normals", "the mean angle by which they lag, in radians")
 
     def excess(self, x: np.ndarray) -> float:
         start, term = self._start, self._traction
@@ -149,17 +154,18 @@ class CohesiveZones(Fracturing):
         ):
             term.is_nonconvex, term.multiplier = True, found.traction
             return True
-        if self._needs_update(found):
+        turn = self._bearing() * self._normal(x) - term.normal
+        if self._needs_update(found, turn):
             term.multiplier = found.traction
+            self._turn_normals(turn)
             return True
+        # The next step finds the pressure from the jump, and would take a turned slip for more.
+        normal, closure = term.normal + turn, dot(now.jump, term.normal)
+        shift = (closure < 0) * (closure - dot(now.jump, normal))
+        self._now = replace(now, jump=now.jump + shift[..., None] * normal)
         if self._tires:
             self._life, gained = self._life_used(now), now.damage - self._start.damage
             self._spared = self._first_spared + gained * (1 - law.strength / self._law.strength)
-        if term.is_nonconvex:
-            turned = np.linalg.norm(
-                self._normal(x) * term.normal.any(axis=2)[..., None] - term.normal, axis=2
-            )
-            self.model.note("frozen_bond_normals", self._mean(turned * (now.damage > 0)) or None)
         return False
 
     def read(self, state: State) -> Row:
@@ -194,10 +200,15 @@ class CohesiveZones(Fracturing):
                 "Against a solid electrolyte or a sealed coat, the capacity is too high from here."
             )
 
-    def _needs_update(self, found: BondResponse) -> bool:
-        """Whether the displacement misses the law, and another update may help."""
-        squares = np.maximum(self._traction.law.strength**2, dot(found.traction, found.traction))
+    def _needs_update(self, found: BondResponse, turn: np.ndarray) -> bool:
+        """Whether the displacement misses the law, or the normals must still `turn` under pressure,
+        and another update may help."""
+        term, strength = self._traction, self._traction.law.strength
+        squares = np.maximum(strength**2, dot(found.traction, found.traction))
         misses = self._cell_stiffness**2 * dot(found.gap, found.gap) / squares
+        pressure = np.minimum(dot(found.traction, term.normal), 0) * term.is_nonconvex
+        felt = np.where(found.damage < 1, strength, np.maximum(strength, SLIDING * self._modulus))
+        misses = np.maximum(misses, (pressure / felt) ** 2 * dot(turn, turn))
         most, mean = np.sqrt([self._largest(misses), self._mean(misses)])
         excess = max(most / CONVERGED, mean / CONVERGED_ON_AVERAGE) / self._scale
         damage = self._mean(found.damage)
@@ -208,8 +219,22 @@ class CohesiveZones(Fracturing):
         self.model.note("unconverged_bonds", mean if excess > 1 else None)
         return bool(excess > 1 and self._idle < MOST_IDLE)
 
+    def _turn_normals(self, turn: np.ndarray) -> None:
+        """With Aitken's relaxation, since under a high pressure they would swing to and fro."""
+        change = turn - self._turn
+        along, square = summed(
+            self.model.comm, np.array([np.vdot(self._turn, change), np.vdot(change, change)])
+        )
+        share = -self._relaxation * along / square if along else 1.0
+        self._turn, self._relaxation = (
+            turn,
+            float(np.clip(share if share > 0 else 1, LEAST_RELAXATION, 1)),
+        )
+        normal = self._traction.normal + self._relaxation * turn
+        self._traction.normal = normal / (np.linalg.norm(normal, axis=2, keepdims=True) + 1e-300)
+
     def _begin_step(self, past: Sequence[State]) -> None:
-        """The normals, and the strength of a damaged point, stay as they are at the start."""
+        """The strength of a damaged point stays as it is at the start."""
         term, start = self._traction, self._stored(past[-1])
         self._start = self._now = start
         term.law, term.least_damage = self._law, start.damage
@@ -221,12 +246,17 @@ class CohesiveZones(Fracturing):
             left = np.where(start.damage > 0, 1 - self._life, intact)
             term.law = replace(self._law, strength=left * self._law.strength)
         term.normal = self._bearing() * self._normal(past[-1].x)
+        self._turn, self._relaxation = 0 * term.normal, 1.0
         term.multiplier = term.law.traction(start.jump, start.damage, term.normal)
         term.preload = self._law.residual[..., None] * start.jump
         was_nonconvex, term.is_nonconvex = term.is_nonconvex, self._largest(start.damage) > 0
         if was_nonconvex and not term.is_nonconvex:
             self.model.renew_jacobian()
         self._open_faces(start.damage)
+
+    def _predict(self, x: np.ndarray) -> None:
+        if self._traction.is_nonconvex:
+            self._traction.normal = self._bearing() * self._normal(x)
 
     def _state_of(self, found: BondResponse) -> CohesiveState:
         pulled = split(found.traction, self._traction.normal)[1]

@@ -10,6 +10,7 @@ from lithiax.errors import InputError
 from lithiax.geometry.mesh.cells import element
 from lithiax.geometry.mesh.facets import Facets
 from lithiax.geometry.mesh.grid import Grid
+from lithiax.geometry.mesh.pieces import pieces
 from lithiax.problem import Problem
 
 
@@ -19,6 +20,8 @@ def with_interfaces(grid: Grid, problem: Problem) -> Grid:
     interface   the number of the problem's interface that it lies on, or -1
     twin        the same facet as a side of the other cell, numbered as `Facets` does
     bonded      one bit, which is set if it lies on an interface
+
+    Each cell gains its `fragment`: the body that it would be part of if all bonds broke.
     """
     facets = Facets(grid)
     interface = _interfaces(facets, problem)
@@ -40,7 +43,8 @@ def with_interfaces(grid: Grid, problem: Problem) -> Grid:
         "bonded": (interface >= 0) @ (1 << np.arange(facets.per_cell)),
     }
     cells, points = cells.reshape(grid.cells.shape), grid.points[kept[:, 0]]
-    return replace(grid, points=points, cells=cells, cell_data=grid.cell_data | data)
+    split = replace(grid, points=points, cells=cells)
+    return replace(split, cell_data=grid.cell_data | data | {"fragment": pieces(split)})
 
 
 def _interfaces(facets: Facets, problem: Problem) -> np.ndarray:

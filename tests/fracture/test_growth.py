@@ -119,7 +119,7 @@ def test_damage_that_is_wider_than_a_crack_is_warned_of(cycled, tmp_path):
         damage[:] = heights < half_width * cracks._field.lengths.max()
         texts = list(cracks.warnings(simulation.row(state)))
         assert sum("crumbled" in text for text in texts) == count
-        assert simulation.diagnosis(state).count("has crumbled around") == count
+        assert simulation.diagnosis(state).count("has crumbled in") == count
 
 
 def test_a_crack_is_a_field_and_a_gap_in_the_picture(cycled):

@@ -95,7 +95,7 @@ def test_random_problems_do_so_on_two_ranks(seeds, tmp_path):
     )
     found = [json.loads(line) for line in notes.read_text().splitlines()]
     assert [note["seed"] for note in found] == seeds
-    assert not [note for note in found if note["outcome"] == "failed"]
+    assert not [note for note in found if note["outcome"] not in ("finished", "stopped")]
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ MOST_SECONDS = {1: 10, 2: 20, 3: 30}
 """Of processor time on each rank, by dimension."""
 RESUMED, REPORTED = 15, 90
 """One seed in so many is also written to a folder, killed and resumed; and has a report too."""
+OUTCOMES = ("finished", "stopped", "no equilibrium", "out of time", "failed")
 SIGNS = {
     "flow": "max_plastic_strain",
     "contact": "max_contact_pressure_Pa",
@@ -85,6 +86,8 @@ def attempt(mix, patience):
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
             note["outcome"] = "out of time" if isinstance(error, TimeoutError) else "failed"
+            if isinstance(error, lithiax.SolverError) and "no equilibrium" in str(error):
+                note["outcome"] = "no equilibrium"
             note |= {"why": f"{type(error).__name__}: {error}"[:600]}
             note["where"] = f"{Path(place.filename).name}:{place.lineno}"
         else:
@@ -105,13 +108,10 @@ def counts(notes):
         names = [f"{note['dimension']}D", f"{note['ranks']} rank(s)", *note["features"]]
         for name in names:
             groups.setdefault(name, []).append(note)
-    lines = ["| Problems | Run | Finished | Stopped | Out of time | Failed |", "|---" * 6 + "|"]
+    lines = [f"| Problems | Run | {' | '.join(map(str.capitalize, OUTCOMES))} |", "|---" * 7 + "|"]
     for name in ("All", "1D", "2D", "3D", "1 rank(s)", "2 rank(s)", *CHANCES):
         found = Counter(note["outcome"] for note in groups.get(name, ()))
-        cells = [
-            found.total(),
-            *(found[key] for key in ("finished", "stopped", "out of time", "failed")),
-        ]
+        cells = [found.total(), *(found[key] for key in OUTCOMES)]
         lines.append(f"| {name} | {' | '.join(map(str, cells))} |")
     return "\n".join(lines)
 

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from lithiax.errors import SolverError
 from lithiax.model.columns import Row
 from lithiax.model.domain import Domain
 from lithiax.model.state import State
+from lithiax.parallel import gathered
 
 CRUSHED = 0.3
 """The share of its stress-free volume below which a cell's corner is blamed for a failure."""
+CAVITATING = np.e
+"""The elastic ratio of volumes J at which Hencky's mean stress, K ln J / J, is greatest."""
 
 
 class InversionCheck:
@@ -24,15 +28,34 @@ class InversionCheck:
         )
 
     def warning(self, state: State, row: Row) -> str | None:
-        """A warning for the first state with an inverted corner."""
+        """A warning for the first state with an inverted corner, or an error if a cavity has
+        caused that."""
         if self._has_warned or not (place := self._crushed(state, 0.0)):
             return None
         self._has_warned = True
         when = f"{row['time_s']:.6g} s" if "time_s" in row else f"soc {row['soc']:.4g}"
+        if cavity := self._cavitating(state):
+            raise SolverError(
+                f"by {when} the body has no equilibrium: it cavitates in {cavity}. Tension has "
+                f"stretched its volume there more than {CAVITATING:.2g} times, past the most that "
+                "the elastic law bears. Let a bond fail or a crack grow, or stop earlier."
+            )
         return (
             f"A corner of a cell has turned inside out in {place}, by {when}. Do not trust the "
             "fields near it."
         )
+
+    def _cavitating(self, state: State) -> str | None:
+        """Where the elastic change of volume is largest, if that is past `CAVITATING`."""
+        found = [(CAVITATING, "")]
+        for part in (part for part in self._model.parts if len(part.cells)):
+            volume = state.variables[part]["volume_ratio"].mean(axis=(1, 2))
+            if part.region.active:
+                soc = part.soc.x.array[part.recovery.nodes].mean(axis=1)
+                volume /= part.numbers.swelling_ratio(soc)
+            centre = part.recovery.coordinates[part.recovery.nodes[volume.argmax()]].mean(axis=0)
+            found.append((volume.max(), self._model.place(part, centre)))
+        return max(gathered(self._model.comm, max(found)))[1] or None
 
     def _crushed(self, state: State, share: float) -> str | None:
         """Where a corner has the least volume, if that is at most this share of the stress-free."""
@@ -49,4 +72,4 @@ class InversionCheck:
             if (least := volume.min()) <= share:
                 point = recovery.coordinates[recovery.nodes.flat[volume.argmin()]]
                 found.append((least, model.place(part, point)))
-        return min(model.comm.allgather(min(found)))[1] or None
+        return min(gathered(model.comm, min(found)))[1] or None

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from lithiax.model import quantities
 from lithiax.model.columns import Row
 from lithiax.model.domain import Domain
 from lithiax.model.moduli import stiffest
+from lithiax.model.part import Part
 from lithiax.model.state import State
 from lithiax.parallel import gathered
 
@@ -16,7 +19,7 @@ MOST_STRAIN = 0.2
 class OverstrainCheck:
     def __init__(self, model: Domain) -> None:
         self._model = model
-        self._bearable = {part.name: MOST_STRAIN * stiffest(part) for part in model.active}
+        self._bearable = {part.name: MOST_STRAIN * _largest_modulus(part) for part in model.active}
 
     def warnings(self, row: Row) -> Iterator[str]:
         for name, stress in self._bearable.items():
@@ -42,3 +45,11 @@ class OverstrainCheck:
             if place
             else None
         )
+
+
+def _largest_modulus(part: Part) -> float:
+    """In pascals. A crystal may be far stiffer along one axis than on average."""
+    if not part.region.stiffness:
+        return stiffest(part)
+    constants = part.numbers.elastic_constants(np.array([0.0, 1.0]))
+    return float(max(np.max(one) for one in constants.values()))

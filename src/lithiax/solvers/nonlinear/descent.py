@@ -132,8 +132,8 @@ class Descent:
         self._normal_size = size
         if size < max(1.0, NORMAL_SHARE * self._last_size):
             return step
-        is_slow = not self._last_size and size > before / 2
-        self._setbacks += not self._last_size and size > before and self._age == 0
+        is_slow = self._last_size < 1 and size > before / 2
+        self._setbacks += is_slow and size > before and self._age == 0
         if is_slow and self._age:
             self._is_due, self._normal_size = True, before
             return None

@@ -46,18 +46,15 @@ class CrackFaces:
         has_face = np.ptp(rise[self._cells.nodes], axis=1) > 0
         return has_face * self._cells.integrals(self._variation, rise)
 
-    def crumbled_point(self, d: np.ndarray) -> np.ndarray | None:
-        """The point that is deepest in broken material, if that is too wide for a crack."""
+    def crumbled(self, d: np.ndarray) -> np.ndarray:
+        """Whether each cell has a node that is deeper in broken material than a crack is wide."""
         cells, broken = self._cells, d > BROKEN
-        lengths = np.zeros(len(d))
-        lengths[cells.nodes] = self._lengths[:, None]
-        inside = cells.of_all_ranks(np.column_stack([cells.points, lengths])[broken])
-        if not len(inside):
-            return None
-        beside = cells.nodes_of(broken[cells.nodes].any(axis=1)) & ~broken
-        distances = KDTree(cells.of_all_ranks(cells.points[beside])).query(inside[:, :-1])[0]
-        depths = distances / inside[:, -1]
-        return inside[depths.argmax(), :-1] if depths.max() > CRUMBLED else None
+        is_broken, depths = broken[cells.nodes].any(axis=1), np.zeros(len(d))
+        if everywhere(self._comm, not is_broken.any()):
+            return is_broken
+        beside = cells.of_all_ranks(cells.points[cells.nodes_of(is_broken) & ~broken])
+        depths[broken] = KDTree(beside).query(cells.points[broken])[0]
+        return depths[cells.nodes].max(axis=1) > CRUMBLED * self._lengths
 
     def lie_across(self, d: np.ndarray, normals: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """Which of the chosen cells have faces across their normal, as the slope of the damage

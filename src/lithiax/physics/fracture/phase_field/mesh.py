@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from dolfinx import fem, la
@@ -49,6 +49,15 @@ class BrittleCells:
 
     def of_all_ranks(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate(gathered(self._model.comm, rows))
+
+    def place(self, chosen: np.ndarray) -> str:
+        """For a message: where the first of the chosen cells is, on any rank. Empty if none is."""
+        own = [
+            self._model.place(part, centre)
+            for part, at in self.own.items()
+            for centre in self.centres[at][chosen[at]][:1]
+        ]
+        return next(chain.from_iterable(gathered(self._model.comm, own)), "")
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Values at the nodes, at the centre of each cell."""

@@ -25,7 +25,7 @@ from lithiax.model.domain import Domain
 from lithiax.model.module import Equations
 from lithiax.model.part import Part
 from lithiax.model.state import State
-from lithiax.parallel import everywhere, gathered, largest, summed
+from lithiax.parallel import everywhere, largest, summed
 from lithiax.physics.fracture.keys import brittle
 from lithiax.physics.fracture.phase_field.cells import remedy
 from lithiax.physics.fracture.phase_field.degradation import DegradedStress
@@ -51,6 +51,8 @@ MOST_BACKTRACKS = 6
 """Halvings of an update that has no solution."""
 AHEAD = 1.5
 """Crack lengths. Damage runs nearly this far ahead of a flaw that holds."""
+CRUSHED = 0.3
+"""The share of its stress-free volume below which a gap is blamed for a failure."""
 MOMENTUM = 0.8
 """The share of an iteration's growth that the next repeats, while the crack runs."""
 NUMERICAL_TERMS = {
@@ -150,7 +152,7 @@ class PhaseFieldFracture(Fracturing):
 
     def read(self, state: State) -> Row:
         d = self._stored(state).d
-        row: Row = {"has crumbled": self._faces.crumbled_point(d) is not None}
+        row: Row = {"has crumbled": bool(self._mesh.place(self._faces.crumbled(d)))}
         if self._flaw:
             row["crack_size"] = self._flaw.size(d[self._mesh.nodes].min(axis=1) > BROKEN)
         return row
@@ -176,14 +178,22 @@ class PhaseFieldFracture(Fracturing):
             )
 
     def _failure_cause(self, state: State) -> str | None:
-        if (point := self._faces.crumbled_point(self._stored(state).d)) is None:
-            return None
-        where = ", ".join(rounded(x * self.model.length) for x in point)
-        return (
-            f"The material has crumbled around ({where}): its damage is wider than a crack. Loose "
-            "fragments have no stiffness, and so may have no equilibrium. A shorter "
-            "`fracture.length` may keep the cracks apart."
-        )
+        damage, mesh = self._stored(state), self._mesh
+        self._apply(damage)
+        self.model.system.place(state.x)
+        crushed = damage.is_gap & (self._driving.read(damage.degradation).dilation < CRUSHED)
+        if place := mesh.place(crushed):
+            return (
+                f"Broken material is crushed in {place}. Its fragments have no friction and are "
+                "squeezed out, so it has no equilibrium under this load."
+            )
+        if place := mesh.place(self._faces.crumbled(damage.d)):
+            return (
+                f"The material has crumbled in {place}: its damage is wider than a crack. Loose "
+                "fragments have no stiffness, and so no equilibrium. A shorter `fracture.length` "
+                "may keep the cracks apart."
+            )
+        return None
 
     def _stress(self, part: Part, solid: Solid, mean: Value, state: Value) -> Stress | None:
         return self._law.stress(part, solid, mean, state) if part in self._mesh.own else None
@@ -294,15 +304,13 @@ class PhaseFieldFracture(Fracturing):
         self._now = replace(now.turned(drive), spent=spent)
         self._note_sizes(drive)
         coarse = now.is_gap & ~self.initial.is_gap & (self._widths > field.lengths)
-        length, own = self.model.length, []
-        for cell in np.flatnonzero(coarse)[:1]:
-            where = ", ".join(rounded(x * length) for x in self._mesh.centres[cell])
-            own.append(
-                f"a crack has reached cells of {rounded(self._widths[cell] * length)} at "
-                f"({where}). {remedy(self.model.problem, field.lengths[cell] * length)}"
+        if place := self._mesh.place(coarse):
+            own = np.column_stack([self._widths, field.lengths])[coarse]
+            width, length = self._mesh.of_all_ranks(own)[0] * self.model.length
+            raise CoarseCellsError(
+                f"a crack has reached cells of {rounded(width)} in {place}. "
+                + remedy(self.model.problem, length)
             )
-        if texts := max(gathered(self.model.comm, own)):
-            raise CoarseCellsError(texts[0])
 
     def _note_sizes(self, drive: DrivingForce) -> None:
         now, volumes, note = self._now, self._mesh.volumes, self.model.note

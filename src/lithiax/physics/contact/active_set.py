@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from dolfinx import fem
 
 from lithiax.parallel import everywhere
 from lithiax.physics.contact.obstacles import obstacles
@@ -55,6 +56,9 @@ class ActiveSet:
         )
         slides = self.is_touching and not self.search.is_empty
         self._is_stale = self._is_stale or slides or not self.search.lasts_from(origin)
+
+    def follow_cracks(self, gap: fem.Function) -> None:
+        self._is_stale |= self.surface.find_mouths(gap)
 
     def update(self, positions: np.ndarray) -> None:
         if not self._is_stale and np.array_equal(positions, self._positions):

@@ -53,6 +53,7 @@ class PenaltyContact(Module, StaggeredUpdate):
         self._closest, self._has_warned = Closest(), False
         self.provide(quantities.HAS_WALLS, bool(settings.walls))
         self.contribute(callbacks.BEGIN_STEP, self._begin_step)
+        self.contribute(callbacks.PREDICTOR, self._follow_cracks)
         self.contribute(callbacks.CONVERGENCE_CHECK, self._is_balanced)
         self.contribute(callbacks.STOPS, self._stops)
         if self.is_on:
@@ -88,6 +89,10 @@ class PenaltyContact(Module, StaggeredUpdate):
             self.active_set.friction_history = {
                 n: FrictionHistory(self._friction, origin, own) for n, own in slots
             }
+
+    def _follow_cracks(self, x: np.ndarray) -> None:
+        if (gap := self.model.get(quantities.CRACK_GAP)) is not None:
+            self.active_set.follow_cracks(gap)
 
     def _separate(self, x: np.ndarray) -> None:
         if self.weak_springs and self.is_on:

@@ -181,6 +181,7 @@ class ContactSearch:
         is_same = surface.fragment[one] == surface.fragment[other]
         kept = angle + bends[one] + bends[other] > PARALLEL
         kept = ~is_same | (kept & (ahead > -leeway[one] - leeway[other]))
+        kept &= ~(is_same & surface.is_mouth[one] & surface.is_mouth[other])
         if kept.any():
             angle, ahead, _ = relation(surface.reference)
             kept &= ~(is_same & (angle > np.pi / 2 + 1e-6) & (ahead < -FLAT))

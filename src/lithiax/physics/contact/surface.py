@@ -50,6 +50,8 @@ class ContactSurface:
         tied = np.isin(self.nodes[:, : self.element.corner_count], self._twins)
         self._on_bond = tied @ self.element.linear(self.element.points).T > 1 - 1e-9
         """(facet, point). A bare facet has such points on its rim."""
+        self.is_mouth = np.zeros(len(self.nodes), dtype=bool)
+        """Whether each facet's cell is the gap of a crack, which shuts by a law of its own."""
         self.piece = self._joined(model.body.pieces[self.cells])
         self.fragment = self._joined(
             model.body.cell_data.get("fragment", model.body.pieces)[self.cells]
@@ -97,6 +99,12 @@ class ContactSurface:
         np.maximum.at(parted, self._twins.ravel(), np.tile(apart, 2))
         has_parted = parted[self.nodes].max(axis=1) > SEPARATED * self.size
         return (bare & ~self._on_bond) | has_parted[:, None]
+
+    def find_mouths(self, gap: fem.Function) -> bool:
+        """Renew `is_mouth` from a function that is one in each gap, and say if it has changed."""
+        before, entries = self.is_mouth, gap.function_space.dofmap.list[self.cells, 0]
+        self.is_mouth = self._joined(gap.x.array[entries] > 0)
+        return bool((before != self.is_mouth).any())
 
     def summed(self, own: np.ndarray) -> np.ndarray:
         """Sum an array over the ranks, in place."""

@@ -22,6 +22,8 @@ from lithiax.physics.fracture.cohesive.fatigue import failing_traction, life_use
 from lithiax.physics.fracture.cohesive.law import CohesiveLaw, dot, split
 from lithiax.physics.fracture.cohesive.terms import BondResponse, CohesiveTraction, InterfaceFlux
 from lithiax.physics.fracture.cohesive.wetting import BondWetting
+from lithiax.solvers.anderson import Anderson
+from lithiax.solvers.nonlinear.iteration import MEMORY
 from lithiax.physics.fracture.totals import BROKEN_AREA, Fracturing, onset_excess, summed_at_nodes
 
 RIGID, LEAST_OPENINGS = 3e3, 100.0
@@ -36,9 +38,8 @@ strength or the traction: at any point, and as a root mean square."""
 MOST_IDLE, NEW_DAMAGE, NARROWER = 4, 1e-5, 0.9
 """The updates have met the error of the solves if so many in a row neither add this much to the
 mean damage, nor narrow the gap to this share."""
-SLIDING, LEAST_RELAXATION = 1e-2, 0.1
-"""The stress over the modulus against which a misdirected pressure on a broken bond is measured;
-and the least share of its turn that a normal takes in an update."""
+SLIDING = 1e-2
+"""Over the modulus: the stress against which a misdirected pressure on a broken bond is measured."""
 MOST_DAMAGE, MOST_LIFE = 0.1, 0.03
 """The most that a step may add to the mean damage, and to the life used at a damaged point."""
 STALE = 0.3
@@ -61,8 +62,7 @@ class CohesiveState:
 class CohesiveZones(Fracturing):
     columns: Sequence[str] = ("debonded_fraction",)
     field_units: Mapping[str, str] = {"bond_damage": ""}
-    _turn: np.ndarray
-    _relaxation: float
+    _mixer: Anderson
     _idle: int
     _least_excess: float
     _most_damage: float
@@ -220,17 +220,9 @@ class CohesiveZones(Fracturing):
         return bool(excess > 1 and self._idle < MOST_IDLE)
 
     def _turn_normals(self, turn: np.ndarray) -> None:
-        """With Aitken's relaxation, since under a high pressure they would swing to and fro."""
-        change = turn - self._turn
-        along, square = summed(
-            self.model.comm, np.array([np.vdot(self._turn, change), np.vdot(change, change)])
-        )
-        share = -self._relaxation * along / square if along else 1.0
-        self._turn, self._relaxation = (
-            turn,
-            float(np.clip(share if share > 0 else 1, LEAST_RELAXATION, 1)),
-        )
-        normal = self._traction.normal + self._relaxation * turn
+        """With Anderson's acceleration, since under a high pressure they would swing to and fro."""
+        normal = self._traction.normal
+        normal = normal + self._mixer.step(normal.ravel(), turn.ravel()).reshape(turn.shape)
         self._traction.normal = normal / (np.linalg.norm(normal, axis=2, keepdims=True) + 1e-300)
 
     def _begin_step(self, past: Sequence[State]) -> None:
@@ -246,7 +238,7 @@ class CohesiveZones(Fracturing):
             left = np.where(start.damage > 0, 1 - self._life, intact)
             term.law = replace(self._law, strength=left * self._law.strength)
         term.normal = self._bearing() * self._normal(past[-1].x)
-        self._turn, self._relaxation = 0 * term.normal, 1.0
+        self._mixer = Anderson(self.model.comm, np.ones(term.normal.size), MEMORY)
         term.multiplier = term.law.traction(start.jump, start.damage, term.normal)
         term.preload = self._law.residual[..., None] * start.jump
         was_nonconvex, term.is_nonconvex = term.is_nonconvex, self._largest(start.damage) > 0

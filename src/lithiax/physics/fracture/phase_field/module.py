@@ -300,7 +300,9 @@ class PhaseFieldFracture(Fracturing):
 
     def _finish(self, drive: DrivingForce) -> None:
         now, start, field = self._now, self._start, self._field
-        spent = start.spent + drive.unit * (field.energies(now.d) - field.energies(start.d))
+        gained = drive.unit * (field.energies(now.d) - field.energies(start.d))
+        # It falls only as the damage is smoothed that the last iteration left within its tolerance.
+        spent = start.spent + gained * (summed(self.model.comm, gained.sum()) > 0)
         self._now = replace(now.turned(drive), spent=spent)
         self._note_sizes(drive)
         coarse = now.is_gap & ~self.initial.is_gap & (self._widths > field.lengths)

@@ -123,17 +123,18 @@ class Simulation:
         control: Control,
         guess: np.ndarray | None = None,
         *,
-        flow_time: float | None = None,
+        is_slow: bool = False,
         precision: float = 1.0,
         distance_share: float = 0.0,
         most_excess: float = inf,
     ) -> State | None:
         """The state that follows `past` under `control`, or None if Newton's method fails.
 
+        A step that `is_slow` leaves no overstress, and has no error in time to keep it short.
         With a `most_excess`, the caller must reject the state if `staggered.refused`.
         """
         model, newton = self.model, self.newton
-        model.begin_step(past, formula, flow_time or formula.dt)
+        model.begin_step(past, formula, FOREVER if is_slow else formula.dt)
         x = model.need(callbacks.CONTROL, control, (past[-1].x if guess is None else guess).copy())
         if self._kind != control.kind or not 1 / DT_DRIFT < self._dt / formula.dt < DT_DRIFT:
             model.renew_jacobian(Renewal.TRANSPORT)
@@ -142,7 +143,7 @@ class Simulation:
         test_at = partial(self._convergence_test, precision, distance_share / precision)
         before = newton.renewals
         solution = self.staggered.solve(past[-1].x, x, test_at, most_excess)
-        if solution is not None and flow_time == FOREVER:
+        if solution is not None and is_slow:
             self.staggered.refuse_a_leap(x, solution)
         if newton.renewals > before:
             self._kind, self._dt = control.kind, formula.dt
@@ -275,7 +276,7 @@ class Simulation:
                 BDF2(INSTANT),
                 control,
                 guess,
-                flow_time=FOREVER,
+                is_slow=True,
                 precision=PRECISE,
                 most_excess=most_excess,
             )

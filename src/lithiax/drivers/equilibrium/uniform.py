@@ -18,7 +18,7 @@ from lithiax.model.control import Control
 from lithiax.model.part import Part
 from lithiax.model.quantities import SOC_VISCOSITY
 from lithiax.model.state import State
-from lithiax.simulation import FOREVER, RIGID, Simulation
+from lithiax.simulation import RIGID, Simulation
 from lithiax.solvers.time.bdf2 import BDF2
 
 SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
@@ -158,5 +158,5 @@ def relax(
     with simulation.model.setting({SOC_VISCOSITY: viscosity}):
         control = Control("soc", soc)
         return simulation.solve(
-            [past], BDF2(1.0), control, guess, flow_time=FOREVER, most_excess=most_excess
+            [past], BDF2(1.0), control, guess, is_slow=True, most_excess=most_excess
         )

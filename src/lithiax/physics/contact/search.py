@@ -208,12 +208,11 @@ class ContactSearch:
         at = surface.element.points[pairs.points.point]
         own = surface.normals(one, self._origin[surface.nodes[one]], at)
         is_beside = (depths < BESIDE * distances) & (_angle(own, normals) > PARALLEL)
-        kept = np.where(
-            surface.fragment[one] == surface.fragment[other],
-            is_before & ~_is_backed(surface, pairs, cell),
-            is_before | is_beside | (depths < INSIDE * surface.depth[other]),
-        )
+        is_same = surface.fragment[one] == surface.fragment[other]
+        kept = is_before | (~is_same & (is_beside | (depths < INSIDE * surface.depth[other])))
         kept &= distances < self._margin[one] + self._margin[other]
+        if (doubtful := kept & is_same).any():
+            kept[doubtful] = ~_is_backed(surface, pairs[doubtful], cell[doubtful])
         return pairs[kept], (distances * (is_before | is_beside))[kept]
 
 

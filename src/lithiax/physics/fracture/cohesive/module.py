@@ -22,9 +22,9 @@ from lithiax.physics.fracture.cohesive.fatigue import failing_traction, life_use
 from lithiax.physics.fracture.cohesive.law import CohesiveLaw, dot, split
 from lithiax.physics.fracture.cohesive.terms import BondResponse, CohesiveTraction, InterfaceFlux
 from lithiax.physics.fracture.cohesive.wetting import BondWetting
+from lithiax.physics.fracture.totals import BROKEN_AREA, Fracturing, onset_excess, summed_at_nodes
 from lithiax.solvers.anderson import Anderson
 from lithiax.solvers.nonlinear.iteration import MEMORY
-from lithiax.physics.fracture.totals import BROKEN_AREA, Fracturing, onset_excess, summed_at_nodes
 
 RIGID, LEAST_OPENINGS = 3e3, 100.0
 """A whole bond is this much stiffer than the body, and opens this many times less than a spent."""
@@ -39,7 +39,7 @@ MOST_IDLE, NEW_DAMAGE, NARROWER = 4, 1e-5, 0.9
 """The updates have met the error of the solves if so many in a row neither add this much to the
 mean damage, nor narrow the gap to this share."""
 SLIDING = 1e-2
-"""Over the modulus: the stress against which a misdirected pressure on a broken bond is measured."""
+"""Over the modulus: the stress by which a misdirected pressure on a broken bond is measured."""
 MOST_DAMAGE, MOST_LIFE = 0.1, 0.03
 """The most that a step may add to the mean damage, and to the life used at a damaged point."""
 STALE = 0.3

@@ -54,6 +54,8 @@ def test_a_core_debonds_from_its_shell_and_then_only_presses_on_it(toughness):
     assert result["debonded_fraction"][-1] == 1
     assert result[SPENT][-1] == pytest.approx(3 * toughness / CORE)
     assert result["crack_area_per_m"][-1] == pytest.approx(3 * CORE**2 / OUTSIDE**3)
+    spent = [cycle["dissipation_J_per_m3"]["fracture"] for cycle in result.summary["cycles"]]
+    assert sum(spent) == pytest.approx(3 * toughness / CORE)
 
 
 def test_lithium_passes_a_whole_bond_as_if_there_were_none_and_a_broken_one_not_at_all():

@@ -82,12 +82,32 @@ def test_a_crystal_that_is_squeezed_squarely_across_its_cracks_does_not_feel_the
         fracture=BREAKS | {"length": "8 nm"},
     )
     simulation = lithiax.Simulation(block)
-    first = simulation.model.first_variables[simulation.model.parts[0]]["crack"]
-    first[..., 0], first[..., -4:] = 0.3, [0, 1, 0, 1]  # the degradation, and both normals
-    state = simulation.solve([simulation.initial_state()], BDF2(1.0), Control("soc", 0.6))
+    start = simulation.initial_state()
+    record = start.variables[simulation.model.parts[0]]["crack"]
+    record[..., 0], record[..., -4:] = 0.3, [0, 1, 0, 1]  # the degradation, and both normals
+    state = simulation.solve([start], BDF2(1.0), Control("soc", 0.6))
     row, strain = simulation.row(state), 0.002 / 1.01
     assert row["max_von_mises_Pa"] == pytest.approx((100 - 60) * 1e9 * strain, rel=0.02)
     assert row["host.mean_stress_Pa"] == pytest.approx(-220e9 / 3 * strain, rel=0.02)
+
+
+@pytest.mark.parametrize("normal", [(0, 1), (0.6, 0.8)])
+def test_cracked_material_that_is_pressed_all_round_is_as_stiff_as_sound(normal, tmp_path):
+    block = problem(
+        plate(tmp_path, WIDTH, -6, 6, 2),
+        {"host": HOST | {"swelling": SWELLING}},
+        HELD | {"left": {"fixed": ["x"]}, "right": {"fixed": ["x"]}},
+        equilibrium={"soc": 0.6},
+        fracture=BREAKS | {"length": "8 nm"},
+    )
+    simulation = lithiax.Simulation(block)
+    start = simulation.initial_state()
+    record = start.variables[simulation.model.parts[0]]["crack"]
+    record[..., 0], record[..., -4:] = 0.1, [*normal, *normal]  # the degradation, and both normals
+    row = simulation.row(simulation.solve([start], BDF2(1.0), Control("soc", 0.6)))
+    pressure = YOUNG / (3 - 6 * POISSON) * SWELLING * 0.1
+    assert row["host.mean_stress_Pa"] == pytest.approx(-pressure, rel=1e-4)
+    assert row["max_von_mises_Pa"] < 1e-4 * pressure
 
 
 @pytest.mark.slow
@@ -120,6 +140,17 @@ def test_damage_that_is_wider_than_a_crack_is_warned_of(cycled, tmp_path):
         texts = list(cracks.warnings(simulation.row(state)))
         assert sum("crumbled" in text for text in texts) == count
         assert simulation.diagnosis(state).count("has crumbled in") == count
+
+
+def test_a_failure_is_put_down_to_broken_material_that_is_crushed(tmp_path):
+    simulation = lithiax.Simulation(bar(tmp_path, CYCLE, physics={}))
+    model, state = simulation.model, simulation.initial_state()
+    u = model.modules["mechanics"].u
+    state.variables[model.parts[0]]["crack"][..., :2] = 0.01, 1  # the degradation, of a gap
+    for strain, count in ((-0.1, 0), (-0.8, 1)):
+        moved = u.function_space.tabulate_dof_coordinates()[:, :2] * [strain, 0]
+        state.x[model.system.slices[u]] = moved.ravel()
+        assert simulation.diagnosis(state).count("Broken material is crushed in 'host'") == count
 
 
 def test_a_crack_is_a_field_and_a_gap_in_the_picture(cycled):

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from support import LINE, LINEAR, SILICON, shipped, slow, solid
 
 import lithiax
 from lithiax.fem.jacobian import Jacobian
+from lithiax.model.callbacks import FRAME_WARNING
 from lithiax.model.control import Control
 from lithiax.running.recorder import Recorder
 from lithiax.solvers.time.bdf2 import BDF2
@@ -177,3 +179,14 @@ def test_a_failure_past_a_large_elastic_strain_is_put_down_to_it():
         observe=lambda simulation, state, _: causes.append(simulation.diagnosis(state)),
     )
     assert ["elastic strain passes 20%" in causes[at] for at in (0, -1)] == [False, True]
+
+
+@pytest.mark.parametrize("volume", [2.0, 3.0])
+def test_an_inverted_cell_is_an_error_once_tension_has_passed_its_maximum(volume):
+    simulation = lithiax.Simulation(shipped("sphere", LINE))
+    model, state = simulation.model, simulation.initial_state()
+    own = state.variables[model.parts[0]]
+    own["gradient"][0, :, 0], own["volume_ratio"][1] = -2, volume
+    with pytest.raises(lithiax.SolverError, match="cavitates") if volume > np.e else nullcontext():
+        (warning,) = model.contributions(FRAME_WARNING, state, {"time_s": 0.0})
+        assert "inside out" in warning

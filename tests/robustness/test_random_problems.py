@@ -22,6 +22,13 @@ opens a bond by turns, 319 has a front on a flat curve, 944 meets its limit whil
 725 presses a wafer's axis on a wall, and 975 skips over minor loops of hysteresis."""
 SLOW_ON_TWO_RANKS = (33, 109, 210, 308, 550, 594, 696, 709, 746, 918)
 EVERY = range(1000)
+HARSHER, SLOW_HARSHER = range(10_000, 10_096), (10_067, 10_077)
+"""10067 crumbles and swells again, and 10077 cracks and is then pressed all round."""
+NO_EQUILIBRIUM = {10_011: "it cavitates in 'other'", 10_051: "Broken material is crushed in 'host'"}
+UNSOLVED = {
+    10_000: "grains without friction do not come to rest under a tenth of their modulus",
+    10_020: "a pressure of 60% of the modulus overlaps its faces by more than 2% of a cell",
+}
 HARD = {
     "an unstable corner could stall it": {
         "geometry": {
@@ -96,6 +103,40 @@ def test_random_problems_do_so_on_two_ranks(seeds, tmp_path):
     found = [json.loads(line) for line in notes.read_text().splitlines()]
     assert [note["seed"] for note in found] == seeds
     assert not [note for note in found if note["outcome"] not in ("finished", "stopped")]
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(n, marks=pytest.mark.slow if n in SLOW_HARSHER else pytest.mark.thorough)
+        for n in HARSHER
+        if n not in NO_EQUILIBRIUM | UNSOLVED
+    ],
+)
+def test_a_harsher_problem_does_so(seed, tmp_path):
+    judge(Mix.drawn(seed), tmp_path)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("seed", NO_EQUILIBRIUM)
+def test_a_body_without_an_equilibrium_is_told_so(seed, tmp_path):
+    with pytest.raises(lithiax.SolverError, match=NO_EQUILIBRIUM[seed]):
+        judge(Mix.drawn(seed), tmp_path)
+
+
+@pytest.mark.slow
+def test_a_crumbled_particle_keeps_the_shape_that_its_lithium_gives_it(tmp_path):
+    frame = lithiax.run(problem_of(Mix.drawn(10_067), tmp_path), tmp_path / "out").frame()
+    assert np.abs(frame.fields["displacement"]).max() < 0.1 * frame.mesh.points.max()
+
+
+@pytest.mark.slow
+def test_a_film_that_stress_splits_into_phases_is_the_same_on_flat_cells_as_on_a_line(tmp_path):
+    film = problem_of(Mix.drawn(10_006), tmp_path)
+    film = film.replace({"protocol.steps": ["Lithiate at 0.694C for 2100 s or until 0.03 V"]})
+    line, flat = (lithiax.run(film.replace({"geometry.dimension": n})) for n in (1, 2))
+    for name in ("soc", "surface_soc", "voltage_V"):
+        assert flat[name][-1] == pytest.approx(line[name][-1], rel=0.02)
 
 
 @pytest.mark.slow

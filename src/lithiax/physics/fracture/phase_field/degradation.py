@@ -127,7 +127,8 @@ class DegradedStress:
         mean = ufl.tr(within) / 2
         uneven = within - mean * plane
         radius = ufl.sqrt(ufl.inner(uneven, uneven) / 2 + LEAST_RADIUS**2)
-        high, low = (ufl.min_value(mean + sign * radius, 0) for sign in (1, -1))
+        size = ufl.sqrt(ufl.inner(mandel, mandel) / 3 + LEAST_RADIUS**2)
+        high, low = (_negative_part(mean + sign * radius, size) for sign in (1, -1))
         if solid.material.region.yields:
             high, low = (ufl.max_value(one, pressure - solid.strength) for one in (high, low))
         return (high + low) / 2 * plane + (high - low) / (2 * radius) * uneven
@@ -187,6 +188,15 @@ class DegradedStress:
             g, _Response(pressure * pressing, pressure * across, pressure / 3)
         )
         return answer, piola * F.T / swollen, energy
+
+
+def _negative_part(stress: Value, size: Value) -> Value:
+    """min(stress, 0), with its kink rounded between `-size` and zero.
+
+    Beside a free face one stress is always near zero, where a kink would stall Newton's method.
+    """
+    share = ufl.min_value(ufl.max_value(-stress / size, 0), 1)
+    return stress * share**2 * (3 - 2 * share)
 
 
 def _metric(motion: FiniteStrain, state: Value) -> Value:

@@ -21,6 +21,8 @@ REACH = 2.5
 """Crack lengths between a face and the broken cells that it belongs to, at most."""
 CRUMBLED = 1.3
 """Crack lengths between a broken node and the nearest that is not. A crack has up to one."""
+BORDERING = 8
+"""The cells beside a gap that stand for its faces."""
 NEAR, LEVEL = 1.5, 0.1
 """Within so many lengths of a crack, (length x slope of the damage)^2 has a mean of 0.5 across it,
 and of 0.25 at its tip. Below this, there is no crack."""
@@ -71,6 +73,19 @@ class CrackFaces:
         other = np.fromiter(chain.from_iterable(near), np.intp)
         squares = np.einsum("pi,pi->p", normals[chosen][own], slopes[other]) ** 2
         found[chosen] = np.bincount(own, (squares - LEVEL) * volumes[other], len(near)) > 0
+        return found
+
+    def beside(self, values: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
+        """The values of the cells, but in each gap their mean over the nearest that border the gaps.
+
+        A gap's own deformation says nothing of its faces, once they have parted or slid.
+        """
+        cells, found = self._cells, values.copy()
+        borders = ~is_gap & cells.nodes_of(is_gap)[cells.nodes].any(axis=1)
+        centres, given = (cells.of_all_ranks(one[borders]) for one in (cells.centres, values))
+        if len(centres):
+            nearest = KDTree(centres).query(cells.centres[is_gap], range(1, min(len(centres), BORDERING) + 1))[1]
+            found[is_gap] = given[nearest].mean(axis=1)
         return found
 
     def conductance(self, d: np.ndarray) -> np.ndarray:

@@ -303,7 +303,9 @@ class PhaseFieldFracture(Fracturing):
         gained = drive.unit * (field.energies(now.d) - field.energies(start.d))
         # It falls only as the damage is smoothed that the last iteration left within its tolerance.
         spent = start.spent + gained * (summed(self.model.comm, gained.sum()) > 0)
-        self._now = replace(now.turned(drive), spent=spent)
+        turned = replace(drive, cofactors=self._faces.beside(drive.cofactors, now.is_gap))
+        normal = turned.deformed_normal(now.normal)
+        self._now = replace(now, deformed_normal=normal, spent=spent, load=drive.load)
         self._note_sizes(drive)
         coarse = now.is_gap & ~self.initial.is_gap & (self._widths > field.lengths)
         if place := self._mesh.place(coarse):

@@ -16,8 +16,7 @@ RESIDUAL_STIFFNESS = 1e-6
 GAP_STIFFNESS, LINEAR_STIFFNESS = 0.05, 1e-3
 """The shares of its stiffness below which a cell counts as a gap, and as a linear spring."""
 WIDE_OPEN = 2.0
-"""A gap of more than so many times its stress-free volume is a linear spring with a fixed
-normal."""
+"""A gap of more than so many times its stress-free volume is a linear spring."""
 CLOSING = 5e-3
 """The stress, over the strength, that shuts or opens a gap."""
 MOST_WEAKENING = 20.0
@@ -80,12 +79,6 @@ class Damage:
             normal=normal,
             deformed_normal=np.where(turning, drive.deformed_normal(normal), self.deformed_normal),
         )
-
-    def turned(self, drive: DrivingForce) -> Self:
-        """With the normals and the loads of the solution that ends a time step."""
-        is_wide, normal = drive.dilation[:, None] > WIDE_OPEN, drive.deformed_normal(self.normal)
-        normal = np.where(is_wide, self.deformed_normal, normal)
-        return replace(self, deformed_normal=normal, load=drive.load)
 
     def is_pressed(self, drive: DrivingForce) -> np.ndarray:
         """Whether each cell is a gap that stays shut, or must be shut.

@@ -91,7 +91,7 @@ class StaggeredSolver:
         """The solution of the step that follows the solution `last`, or None if it is not found."""
         self.excess, self.refused, self.instability, self.trouble = 0.0, False, None, ""
         self._test_at, self._most_excess = test_at, most_excess
-        self._may_descend = self._failures in DESCENT_AFTER and self._newton.system.dimension > 1
+        self._may_descend = self._newton.system.dimension > 1
         x = self._solved(guess, is_prediction=True)
         if x is not None and not self._refuses(*(one.excess(x) for one in self._updates)):
             x = self._stable(last, x)
@@ -149,7 +149,9 @@ class StaggeredSolver:
         if any(term.is_nonconvex for term in system.equations.nonlocal_terms):
             return self._descent.solve(guess, test)
         x = self._newton.solve(guess, test)
-        if x is None and self._may_descend:
+        # A shorter step mends a poor prediction more cheaply, but not what follows an update.
+        is_due = self._failures in DESCENT_AFTER or not is_prediction
+        if x is None and is_due and self._may_descend:
             x = self._descent.solve(guess, test)
             self._may_descend = x is not None  # a failure is long, and one to a step is enough
             if x is not None and self._stability and self._descent.has_met_instability:

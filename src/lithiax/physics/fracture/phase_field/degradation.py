@@ -11,17 +11,22 @@ term across, in which n n is C n n / (n n : C n n). Without that its tangent can
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
 from lithiax.fem.laws import QuadratureLaw
+from lithiax.fem.unknowns import assign
 from lithiax.materials.algebra import Value
 from lithiax.materials.kinematics import FiniteStrain
 from lithiax.materials.solid import Solid, Stress
 from lithiax.materials.tensors import EYE
-from lithiax.model import STRESS
+from lithiax.model import STRESS, quantities
 from lithiax.model.domain import Domain
 
+FRICTION = 10.0
+"""A shut gap's friction, over its pressure and the strain by which it slips in a time step. Without
+any, the cells within a crack would be squeezed out of it like a wedge."""
 LEAST_RADIUS = 1.0
 """In Pa: the least radius of Mohr's circle, which has no derivative at zero."""
 
@@ -60,8 +65,14 @@ class DegradedStress:
         self.normal, self.deformed_normal = fem.Function(vectors), fem.Function(vectors)
         """The crack's normal in the reference body, and in the deformed one."""
         self.degradation.x.array[:] = 1
+        self._u = model.need(quantities.DISPLACEMENT)
+        self._last_u = fem.Function(self._u.function_space)
         self.laws: dict[Any, QuadratureLaw] = {}
         """For each region, the law that gives the stress and the energy that drive its cracks."""
+
+    def begin_step(self, x: np.ndarray) -> None:
+        """Measure slip from this solution."""
+        assign(self._last_u, x[self._model.system.slices[self._u]])
 
     def stress(self, part: Any, solid: Solid, mean_stress: Value, state: Value) -> Stress:
         """The field of mean stress is that which is carried. It relieves locking in sound cells."""
@@ -85,23 +96,27 @@ class DegradedStress:
         opening = self._opening(motion, state) * constrained
         contact = self.is_closed * opening
         gap, gap_stress, gap_energy = self._gap(motion, state, sound, contact, shear, soft)
+        symmetry = self._model.symmetry
+        slip = symmetry.gradient(self._u - self._last_u, self._model.x, symmetry.stretches * [0])
+        friction = FRICTION * ufl.max_value(-contact, 0) * slip
         excess = _either(in_gap, gap.mean, firm.mean) - mean_stress
         relief = (1 - self.is_gap) * g**2 * excess * EYE
         driving = sound.mandel - relief
         energy = _either(in_gap, gap_energy, _energy(driving, shear, soft))
-        driving, symmetry = _either(in_gap, gap_stress, driving), self._model.symmetry
+        driving = _either(in_gap, gap_stress, driving)
         driving_law = {
             "sound_stress": [driving[at] / STRESS for at in symmetry.symmetric_components],
             "sound_energy": [energy / STRESS],
             "opening": [opening / STRESS],
             "expansion": [self._expansion(motion) * constrained / STRESS],
+            "friction": [ufl.sqrt(ufl.inner(friction, friction)) / STRESS],
             "swollen": [motion.stress_free_volume + 0 * g],
             "gradient": [self._gradient[at] for at in symmetry.components],
         }
         self.laws[part] = part.store(driving_law, on_demand=True)
         return replace(
             stress,
-            piola=_either(in_gap, gap.piola, firm.piola)
+            piola=_either(in_gap, gap.piola + friction, firm.piola)
             + motion.piola((shear * soft - 1) * relief),
             cauchy=_either(in_gap, gap.mandel, to_cauchy * (firm.mandel - relief)),
             mismatch=excess * soft,
@@ -164,7 +179,7 @@ class DegradedStress:
     ) -> tuple[_Response, Value, Value]:
         """A gap's response, with the stress and the energy that it would have if sound.
 
-        It no longer flows, and its faces press on each other without friction. In finite strain it
+        It no longer flows, and its faces press on each other. In finite strain it
         has the polynomial energy of Smith, de Goes and Kim (2018), whose stress is linear in an
         opening of any width, where Hencky's would soften and fold the cell:
 

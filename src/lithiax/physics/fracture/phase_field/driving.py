@@ -52,6 +52,8 @@ class DrivingForce:
     """The stress across the cell's crack if that were sound, over the strength."""
     expansion: np.ndarray
     """The same, if all the elastic change of its volume were an opening."""
+    friction: np.ndarray
+    """The stress against the slip of a shut gap, over the strength."""
     dilation: np.ndarray
     """The volume over that which is free of stress, or 1 in small strain."""
     cofactors: np.ndarray
@@ -89,7 +91,7 @@ class DrivingForces:
         stiffness."""
         tensors, n = self._model.tensors, self._model.symmetry.dimension
         table = self._mesh.joined(self._own)
-        properties, (energy, swollen, *openings), rest = table.T[:4], table.T[4:8], table[:, 8:]
+        properties, (energy, swollen, *openings), rest = table.T[:4], table.T[4:9], table[:, 9:]
         stress = tensors.full(rest[:, : n * (n + 1) // 2 + (n < 3)])
         F = np.eye(3) + tensors.full(rest[:, n * (n + 1) // 2 + (n < 3) :], symmetric=False)
         F = F if self._model.kinematics.finite else 0 * F + np.eye(3)
@@ -107,9 +109,19 @@ class DrivingForces:
         normal = _unit(np.einsum("cji,cj->ci", F[:, :n, :n], directions[..., -1]))
         energy = swollen * (share * uniaxial * (attained / strength) ** 2 + (1 - share) * whole)
         load, dilation = tension / strength, np.linalg.det(F) / swollen
-        opening, expansion = openings / attained
+        opening, expansion, friction = openings / attained
         return DrivingForce(
-            energy, toughness, m, load, normal, opening, expansion, dilation, cofactors, self._unit
+            energy,
+            toughness,
+            m,
+            load,
+            normal,
+            opening,
+            expansion,
+            friction,
+            dilation,
+            cofactors,
+            self._unit,
         )
 
     def _resistance(self, properties: np.ndarray, swollen: object) -> tuple[np.ndarray, ...]:
@@ -127,7 +139,15 @@ class DrivingForces:
         law.update()
         if part.region.active:
             soc = part.soc.x.array[part.recovery.nodes].mean(axis=1)
-        names = "sound_energy", "swollen", "opening", "expansion", "sound_stress", "gradient"
+        names = (
+            "sound_energy",
+            "swollen",
+            "opening",
+            "expansion",
+            "friction",
+            "sound_stress",
+            "gradient",
+        )
         values = np.hstack([law.outputs[name].values for name in names])
         shares = part.point_volumes / part.point_volumes.sum(axis=1, keepdims=True)
         means = np.einsum("cq,cqk->ck", shares, values.reshape(*shares.shape, values.shape[1]))

@@ -76,7 +76,7 @@ class CrackFaces:
         return found
 
     def beside(self, values: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
-        """The values of the cells, but in each gap their mean over the nearest that border the gaps.
+        """The values of the cells, but in each gap the mean of the nearest that border a gap.
 
         A gap's own deformation says nothing of its faces, once they have parted or slid.
         """
@@ -84,7 +84,9 @@ class CrackFaces:
         borders = ~is_gap & cells.nodes_of(is_gap)[cells.nodes].any(axis=1)
         centres, given = (cells.of_all_ranks(one[borders]) for one in (cells.centres, values))
         if len(centres):
-            nearest = KDTree(centres).query(cells.centres[is_gap], range(1, min(len(centres), BORDERING) + 1))[1]
+            nearest = KDTree(centres).query(
+                cells.centres[is_gap], range(1, min(len(centres), BORDERING) + 1)
+            )[1]
             found[is_gap] = given[nearest].mean(axis=1)
         return found
 

@@ -58,6 +58,7 @@ MOMENTUM = 0.8
 NUMERICAL_TERMS = {
     "monotone_damage": "the energy of the damage that would fall if it might, over that of all",
     "locked_crack_faces": "the mean tension across gaps that are held shut, over the strength",
+    "crack_friction": "its mean over the gaps, over the strength",
     "crack_gap_stiffness": "the energy in broken cells, over that of tension and of the cracks",
     "crack_leakage": "the conductance of a broken cell, over that of a sound one",
 }
@@ -211,6 +212,7 @@ class PhaseFieldFracture(Fracturing):
         if not everywhere(self.model.comm, (self._start.is_closed == self._now.is_closed).all()):
             self.model.renew_jacobian()
         self._apply(self._start)
+        self._law.begin_step(past[-1].x)
         self._open_faces(self._start.d)
         self._backtracks = self._streak = 0
         self._progress = StaggeredProgress(CONVERGED)
@@ -320,9 +322,14 @@ class PhaseFieldFracture(Fracturing):
         now, volumes, note = self._now, self._mesh.volumes, self.model.note
         elastic = now.degradation * drive.energy * volumes
         pulled = (now.is_closed & (drive.opening > CLOSING)) * drive.opening * volumes
-        own = elastic * now.is_linear, elastic + self._field.energies(now.d), pulled
+        own = (
+            elastic * now.is_linear,
+            elastic + self._field.energies(now.d),
+            pulled,
+            drive.friction * volumes,
+        )
         sums = summed(self.model.comm, np.sum([*own, volumes * now.is_gap], axis=1))
-        in_springs, whole, locked, gaps = sums
+        in_springs, whole, locked, friction, gaps = sums
         if self._progress.has_cycled:
             free = self._minimum(now.d, self._start.d, PRECISION)
             energies = [self._field.energies(d).sum() for d in (np.minimum(free, now.d), now.d)]
@@ -331,6 +338,7 @@ class PhaseFieldFracture(Fracturing):
         if gaps:
             note("crack_gap_stiffness", in_springs / whole or None)
             note("crack_leakage", RESIDUAL_CONDUCTANCE if self.model.in_time else None)
+            note("crack_friction", friction / gaps or None)
             note("locked_crack_faces", locked / gaps or None)
 
     def _apply(self, damage: Damage) -> None:

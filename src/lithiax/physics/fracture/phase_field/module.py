@@ -185,14 +185,14 @@ class PhaseFieldFracture(Fracturing):
         crushed = damage.is_gap & (self._driving.read(damage.degradation).dilation < CRUSHED)
         if place := mesh.place(crushed):
             return (
-                f"Broken material is crushed in {place}. Its fragments have no friction and are "
-                "squeezed out, so it has no equilibrium under this load."
+                f"Broken material is crushed in {place}. Its fragments bear pressure only across "
+                "their cracks, so under this load it may have no equilibrium."
             )
         if place := mesh.place(self._faces.crumbled(damage.d)):
             return (
                 f"The material has crumbled in {place}: its damage is wider than a crack. Loose "
-                "fragments have no stiffness, and so no equilibrium. A shorter `fracture.length` "
-                "may keep the cracks apart."
+                "fragments have no stiffness, and so may have no equilibrium. A shorter "
+                "`fracture.length` may keep the cracks apart."
             )
         return None
 
@@ -298,7 +298,9 @@ class PhaseFieldFracture(Fracturing):
         return np.clip(minimiser + share * gained, self._start.d, 1)
 
     def _apply_damage(self, d: np.ndarray, drive: DrivingForce) -> None:
-        self._apply(self._last.weakened(d, self._degradation(d, drive), drive))
+        self._apply(
+            self._last.weakened(d, self._degradation(d, drive), drive).restored(self._start)
+        )
 
     def _finish(self, drive: DrivingForce) -> None:
         now, start, field = self._now, self._start, self._field

@@ -15,6 +15,8 @@ RESIDUAL_STIFFNESS = 1e-6
 """The share of its stiffness that a broken cell keeps. It holds a loose piece in place."""
 GAP_STIFFNESS, LINEAR_STIFFNESS = 0.05, 1e-3
 """The shares of its stiffness below which a cell counts as a gap, and as a linear spring."""
+RESTORED = 0.1
+"""The share from which a new gap is firm again. It is above `GAP_STIFFNESS`, or cells would flip."""
 WIDE_OPEN = 2.0
 """A gap of more than so many times its stress-free volume is a linear spring."""
 CLOSING = 5e-3
@@ -79,6 +81,15 @@ class Damage:
             normal=normal,
             deformed_normal=np.where(turning, drive.deformed_normal(normal), self.deformed_normal),
         )
+
+    def restored(self, start: Self) -> Self:
+        """With those cells firm again that became gaps since `start`, but whose damage has since
+        drawn back into a crack."""
+        kept = start.is_gap | (self.degradation < RESTORED)
+        regimes = {
+            name: getattr(self, name) & kept for name in ("is_gap", "is_linear", "is_closed")
+        }
+        return replace(self, **regimes)
 
     def is_pressed(self, drive: DrivingForce) -> np.ndarray:
         """Whether each cell is a gap that stays shut, or must be shut.

@@ -16,7 +16,7 @@ RESIDUAL_STIFFNESS = 1e-6
 GAP_STIFFNESS, LINEAR_STIFFNESS = 0.05, 1e-3
 """The shares of its stiffness below which a cell counts as a gap, and as a linear spring."""
 RESTORED = 0.1
-"""The share from which a new gap is firm again. It is above `GAP_STIFFNESS`, or cells would flip."""
+"""The share from which a new gap is firm again: above `GAP_STIFFNESS`, or cells would flip."""
 WIDE_OPEN = 2.0
 """A gap of more than so many times its stress-free volume is a linear spring."""
 CLOSING = 5e-3

@@ -128,6 +128,13 @@ class InterfacePairs:
         areas = self._outwards * self._areas(x)
         return areas / np.linalg.norm(areas, axis=2, keepdims=True)
 
+    def gradients(self, x: np.ndarray) -> np.ndarray:
+        """(pair, point, node, axis): the shape functions' gradients along facets whose nodes are at
+        x."""
+        tangents = self._slopes @ x[:, None]
+        duals = np.linalg.solve(tangents @ tangents.swapaxes(2, 3), tangents)
+        return self._slopes.swapaxes(2, 3) @ duals
+
     def _areas(self, x: np.ndarray) -> np.ndarray:
         tangents = self._slopes @ x[:, None]
         if self.dimension == 3:

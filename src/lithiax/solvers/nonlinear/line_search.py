@@ -58,7 +58,7 @@ def line_search(
                 return length
             low, steepest = point, max(steepest, -point.slope)
             kept_high, kept_low = kept_high + 1, 0
-        if trial == DOUBTFUL and not low.length:
+        if trial == DOUBTFUL and not low.length and start.slope:
             if (again := evaluate(0.0)) is None or again.slope >= 0:
                 return 0.0
             low, steepest = again, -again.slope

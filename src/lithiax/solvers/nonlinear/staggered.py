@@ -126,10 +126,23 @@ class StaggeredSolver:
             if not self.instability and self._refuses(self._overshoot(mode, last, x)):
                 return x
             vector = self._towards(mode.vector, last - x)
+            if (lower := self._left(x, vector)) is x:
+                return x
             self.instability = self.instability or LossOfStability("buckles", vector[self._at])
-            x = self._descent.solve(x, test, vector)
+            x = lower
         self.trouble = f"the body is still unstable after {MOST_MODES} changes of its shape"
         return None
+
+    def _left(self, saddle: np.ndarray, mode: np.ndarray) -> np.ndarray | None:
+        """A minimum beside the saddle, or the saddle itself if to both sides one lies within the
+        error of the solution, as when the mode shuts a contact."""
+        system, test = self._newton.system, self._test
+        for side in (mode, -mode):
+            x = self._descent.solve(saddle, test, side)
+            if x is None or system.sizes((x - saddle) * test.weights).max() > 1:
+                return x
+        system.place(saddle)
+        return saddle
 
     def _updated(self, x: np.ndarray) -> np.ndarray | None:
         for _ in range(MOST_ITERATIONS):

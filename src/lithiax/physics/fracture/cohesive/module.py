@@ -23,8 +23,6 @@ from lithiax.physics.fracture.cohesive.law import CohesiveLaw, dot, split
 from lithiax.physics.fracture.cohesive.terms import BondResponse, CohesiveTraction, InterfaceFlux
 from lithiax.physics.fracture.cohesive.wetting import BondWetting
 from lithiax.physics.fracture.totals import BROKEN_AREA, Fracturing, onset_excess, summed_at_nodes
-from lithiax.solvers.anderson import Anderson
-from lithiax.solvers.nonlinear.iteration import MEMORY
 
 RIGID, LEAST_OPENINGS = 3e3, 100.0
 """A whole bond is this much stiffer than the body, and opens this many times less than a spent."""
@@ -38,8 +36,6 @@ strength or the traction: at any point, and as a root mean square."""
 MOST_IDLE, NEW_DAMAGE, NARROWER = 4, 1e-5, 0.9
 """The updates have met the error of the solves if so many in a row neither add this much to the
 mean damage, nor narrow the gap to this share."""
-SLIDING = 1e-2
-"""Over the modulus: the stress by which a misdirected pressure on a broken bond is measured."""
 MOST_DAMAGE, MOST_LIFE = 0.1, 0.03
 """The most that a step may add to the mean damage, and to the life used at a damaged point."""
 STALE = 0.3
@@ -62,7 +58,6 @@ class CohesiveState:
 class CohesiveZones(Fracturing):
     columns: Sequence[str] = ("debonded_fraction",)
     field_units: Mapping[str, str] = {"bond_damage": ""}
-    _mixer: Anderson
     _idle: int
     _least_excess: float
     _most_damage: float
@@ -83,15 +78,16 @@ class CohesiveZones(Fracturing):
         softer = young[pairs.region].min(axis=1, keepdims=True) / STRESS
         rigid = np.maximum(RIGID * softer, LEAST_OPENINGS * strength / final)
         self._law = law = CohesiveLaw(strength, final, rigid)
-        self._modulus, self._cell_stiffness = softer, softer / pairs.sizes[:, None]
+        self._cell_stiffness = softer / pairs.sizes[:, None]
         self._too_coarse = self._largest(2 * law.softening / self._cell_stiffness)
         """The largest facet, over the length E toughness / strength^2 of a front."""
         passive = ~np.array([part.region.active for part in model.parts])[pairs.region]
-        self._leading = (1 + passive - passive[:, ::-1]) / 2
-        """The weight of each side in the normal. A passive one, as a substrate, keeps its shape
-        better."""
+        # A passive side, as a substrate, keeps its shape better, and so gives the normal.
+        leading = (
+            (1 + passive - passive[:, ::-1]) / 2 * model.kinematics.finite * (pairs.dimension > 1)
+        )
         augmentation = np.maximum(AUGMENTATION * self._cell_stiffness, 2 * law.softening)
-        self._traction = CohesiveTraction(pairs, self._u, augmentation)
+        self._traction = CohesiveTraction(pairs, self._u, augmentation, leading)
         passes = model.in_time and not everywhere(model.comm, passive.any(axis=1).all())
         self._flux = (
             InterfaceFlux(pairs, model.need(quantities.CHEMICAL_POTENTIAL)) if passes else None
@@ -121,7 +117,6 @@ class CohesiveZones(Fracturing):
         self.contribute(callbacks.NONLOCAL_TERM, lambda: self._flux)
         self.contribute(BROKEN_AREA, self._broken_area)
         self.contribute(callbacks.BEGIN_STEP, self._begin_step)
-        self.contribute(callbacks.PREDICTOR, self._predict)
         self.contribute(
             callbacks.BEGIN_SWITCH, lambda now: self._open_faces(self._stored(now).damage)
         )
@@ -133,7 +128,7 @@ class CohesiveZones(Fracturing):
 
     def excess(self, x: np.ndarray) -> float:
         start, term = self._start, self._traction
-        found = self._state_of(term.response(x[self.model.system.slices[self._u]]))
+        found = self._state_of(term.response(self._moved(x)))
         if not term.is_nonconvex:
             scale = self._law.strength / term.law.strength
             loads = (self._largest(scale * one.load) for one in (start, found))
@@ -146,7 +141,7 @@ class CohesiveZones(Fracturing):
 
     def update(self, x: np.ndarray) -> bool:
         term, law = self._traction, self._traction.law
-        found = term.response(x[self.model.system.slices[self._u]])
+        found = term.response(self._moved(x))
         self._now = now = self._state_of(found)
         if (
             not term.is_nonconvex
@@ -154,15 +149,9 @@ class CohesiveZones(Fracturing):
         ):
             term.is_nonconvex, term.multiplier = True, found.traction
             return True
-        turn = self._bearing() * self._normal(x) - term.normal
-        if self._needs_update(found, turn):
+        if self._needs_update(found):
             term.multiplier = found.traction
-            self._turn_normals(turn)
             return True
-        # The next step finds the pressure from the jump, and would take a turned slip for more.
-        normal, closure = term.normal + turn, dot(now.jump, term.normal)
-        shift = (closure < 0) * (closure - dot(now.jump, normal))
-        self._now = replace(now, jump=now.jump + shift[..., None] * normal)
         if self._tires:
             self._life, gained = self._life_used(now), now.damage - self._start.damage
             self._spared = self._first_spared + gained * (1 - law.strength / self._law.strength)
@@ -200,15 +189,10 @@ class CohesiveZones(Fracturing):
                 "Against a solid electrolyte or a sealed coat, the capacity is too high from here."
             )
 
-    def _needs_update(self, found: BondResponse, turn: np.ndarray) -> bool:
-        """Whether the displacement misses the law, or the normals must still `turn` under pressure,
-        and another update may help."""
-        term, strength = self._traction, self._traction.law.strength
-        squares = np.maximum(strength**2, dot(found.traction, found.traction))
+    def _needs_update(self, found: BondResponse) -> bool:
+        """Whether the displacement misses the law, and another update may help."""
+        squares = np.maximum(self._traction.law.strength**2, dot(found.traction, found.traction))
         misses = self._cell_stiffness**2 * dot(found.gap, found.gap) / squares
-        pressure = np.minimum(dot(found.traction, term.normal), 0) * term.is_nonconvex
-        felt = np.where(found.damage < 1, strength, np.maximum(strength, SLIDING * self._modulus))
-        misses = np.maximum(misses, (pressure / felt) ** 2 * dot(turn, turn))
         most, mean = np.sqrt([self._largest(misses), self._mean(misses)])
         excess = max(most / CONVERGED, mean / CONVERGED_ON_AVERAGE) / self._scale
         damage = self._mean(found.damage)
@@ -218,12 +202,6 @@ class CohesiveZones(Fracturing):
         self._least_excess = min(self._least_excess, excess)
         self.model.note("unconverged_bonds", mean if excess > 1 else None)
         return bool(excess > 1 and self._idle < MOST_IDLE)
-
-    def _turn_normals(self, turn: np.ndarray) -> None:
-        """With Anderson's acceleration, since under a high pressure they would swing to and fro."""
-        normal = self._traction.normal
-        normal = normal + self._mixer.step(normal.ravel(), turn.ravel()).reshape(turn.shape)
-        self._traction.normal = normal / (np.linalg.norm(normal, axis=2, keepdims=True) + 1e-300)
 
     def _begin_step(self, past: Sequence[State]) -> None:
         """The strength of a damaged point stays as it is at the start."""
@@ -237,21 +215,17 @@ class CohesiveZones(Fracturing):
             intact = failing_traction(self._life, start.load, self._exponent)
             left = np.where(start.damage > 0, 1 - self._life, intact)
             term.law = replace(self._law, strength=left * self._law.strength)
-        term.normal = self._bearing() * self._normal(past[-1].x)
-        self._mixer = Anderson(self.model.comm, np.ones(term.normal.size), MEMORY)
-        term.multiplier = term.law.traction(start.jump, start.damage, term.normal)
+        term.bears = self._bearing()
+        normal = term.bears * term.normals(self._moved(past[-1].x))
+        term.multiplier = term.law.traction(start.jump, start.damage, normal)
         term.preload = self._law.residual[..., None] * start.jump
         was_nonconvex, term.is_nonconvex = term.is_nonconvex, self._largest(start.damage) > 0
         if was_nonconvex and not term.is_nonconvex:
             self.model.renew_jacobian()
         self._open_faces(start.damage)
 
-    def _predict(self, x: np.ndarray) -> None:
-        if self._traction.is_nonconvex:
-            self._traction.normal = self._bearing() * self._normal(x)
-
     def _state_of(self, found: BondResponse) -> CohesiveState:
-        pulled = split(found.traction, self._traction.normal)[1]
+        pulled = split(found.traction, found.normal)[1]
         load = np.linalg.norm(pulled, axis=2) / self._law.strength
         softens = (found.damage > self._start.damage) & (found.damage < 1)
         return CohesiveState(found.damage, load, softens, found.jump)
@@ -274,13 +248,12 @@ class CohesiveZones(Fracturing):
         reacting = self._wetting.is_reacting[:, None] | (now.damage < 0)
         if not (whole := self._mean(reacting)):
             return 0.0
-        is_open = (now.damage == 1) & (dot(now.jump, self._normal(state.x)) > self._law.first)
+        normal = self._traction.normals(self._moved(state.x))
+        is_open = (now.damage == 1) & (dot(now.jump, normal) > self._law.first)
         return self._mean(is_open & reacting) / whole
 
-    def _normal(self, x: np.ndarray) -> np.ndarray:
-        moved = self._traction.moved(x[self.model.system.slices[self._u]])
-        middle = np.einsum("ps,psnd->pnd", self._leading, moved) * self.model.kinematics.finite
-        return self._pairs.normals(self._pairs.x + middle)
+    def _moved(self, x: np.ndarray) -> np.ndarray:
+        return self._traction.moved(x[self.model.system.slices[self._u]])
 
     def _bearing(self) -> np.ndarray:
         """Whether each point bears pressure. Contact does that for one that has gone far."""

@@ -24,6 +24,8 @@ class BondResponse:
     gap: np.ndarray
     traction: np.ndarray
     damage: np.ndarray
+    normal: np.ndarray
+    """Zero at a point that bears no pressure."""
 
 
 class CohesiveTraction(NonlocalTerm):
@@ -33,18 +35,25 @@ class CohesiveTraction(NonlocalTerm):
 
     The law's jump is eliminated at each point. What is left is an energy with a continuous slope,
     and no stiffer than the augmentation, however rigid the bond. The Jacobian leaves out the
-    softening, so that it stays positive definite and its steps lead downhill.
+    softening, so that its steps lead downhill.
+
+    The normal n turns with the body. So a pressure p on a bond that has slid works on the change of
+    the normal too: it adds p slip . dn to the virtual work, with dn = -n . grad(du).
     """
 
     law: CohesiveLaw
-    normal: np.ndarray
-    """Zero at a point that bears no pressure."""
+    bears: np.ndarray
+    """Whether each point bears pressure."""
     least_damage: np.ndarray
     multiplier: np.ndarray
     preload: np.ndarray
     """Taken off the traction, so that the residual stiffness holds a piece where it was."""
 
-    def __init__(self, pairs: InterfacePairs, u: fem.Function, augmentation: np.ndarray) -> None:
+    def __init__(
+        self, pairs: InterfacePairs, u: fem.Function, augmentation: np.ndarray, leading: np.ndarray
+    ) -> None:
+        """`leading` is the weight of each side's displacement in the normal."""
+        self._leading = leading
         self._pairs, self._u, self.nodes = pairs, u, pairs.global_nodes(u)
         self.augmentation = augmentation
         self._jumps = np.concatenate([side * pairs.basis for side in SIDES], axis=2)
@@ -57,36 +66,52 @@ class CohesiveTraction(NonlocalTerm):
         """(pair, side, node, axis), from this rank's entries of the displacement."""
         return self._entries.read(owned).reshape(*self.nodes.shape, self._pairs.dimension)
 
-    def response(self, owned: np.ndarray) -> BondResponse:
-        """To this rank's entries of the displacement. Unless `is_nonconvex`, damage cannot grow."""
-        moved, law, stiff = self.moved(owned), self.law, self.augmentation
+    def normals(self, moved: np.ndarray) -> np.ndarray:
+        """(pair, point, axis), from the nodes' displacements."""
+        return self._pairs.normals(self._middle(moved))
+
+    def response(self, moved: np.ndarray) -> BondResponse:
+        """To the nodes' displacements. Unless `is_nonconvex`, damage cannot grow."""
+        law, stiff, normal = self.law, self.augmentation, self.bears * self.normals(moved)
         whole = self._pairs.basis @ (moved[:, 1] - moved[:, 0])
-        pressed, pulled = split(self.multiplier + stiff[..., None] * whole, self.normal)
+        pressed, pulled = split(self.multiplier + stiff[..., None] * whole, normal)
         damage = self.least_damage
         if self.is_nonconvex:
             damage = np.maximum(damage, law.reached(pulled, stiff))
         jump = pulled / (law.secant(damage) + stiff)[..., None]
         jump += pressed / (law.rigid + stiff)[..., None]
         gap = whole - jump
-        return BondResponse(jump, gap, self.multiplier + stiff[..., None] * gap, damage)
+        return BondResponse(jump, gap, self.multiplier + stiff[..., None] * gap, damage, normal)
 
     def add_residual(self, residual_of: Callable[[fem.Function], np.ndarray]) -> None:
-        self._last = last = self.response(self._u.x.array)
-        traction = self._pairs.areas[..., None] * (last.traction - self.preload)
+        moved, areas = self.moved(self._u.x.array), self._pairs.areas[..., None]
+        self._last = last = self.response(moved)
+        forces = self._jumps.transpose(0, 2, 1) @ (areas * (last.traction - self.preload))
+        self._turning = None
+        if self.is_nonconvex and self._leading.any():
+            gradients = self._pairs.gradients(self._middle(moved))
+            self._turning = -np.concatenate(
+                [weight[:, None, None, None] * gradients for weight in self._leading.T], axis=2
+            )
+            """(pair, point, node, axis): the change of the normal, as a node moves along it."""
+            levers = dot(self._turning, last.jump[:, :, None])
+            forces += levers.transpose(0, 2, 1) @ (
+                areas * self._pressure()[..., None] * last.normal
+            )
         residual = residual_of(self._u)
-        self._forces = self._entries.summed(self._jumps.transpose(0, 2, 1) @ traction)
+        self._forces = self._entries.summed(forces)
         residual += self._forces
 
     def energy(self, step: np.ndarray) -> tuple[float, float]:
         last = self._last
-        density = self.law.energy(last.jump, last.damage, self.normal)
+        density = self.law.energy(last.jump, last.damage, last.normal)
         density += dot(last.gap, self.multiplier + last.traction) / 2
         density -= dot(self.preload, last.jump + last.gap)
         return float(np.vdot(self._pairs.areas, density)), float(self._forces @ step)
 
     def jacobian(self) -> Iterable[JacobianBlocks]:
         last, law, rows = self._last, self.law, self._entries.numbers
-        pressed, pulled = split(last.jump, self.normal)
+        pressed, pulled = split(last.jump, last.normal)
         along = pulled / (np.sqrt(dot(pulled, pulled))[..., None] + 1e-300)
         softens = (last.damage > self.least_damage) & (last.damage < 1)
         secant, rigid, residual = (
@@ -94,7 +119,6 @@ class CohesiveTraction(NonlocalTerm):
             for own in (law.secant(last.damage), law.rigid, law.residual)
         )
         stiffness = secant[..., None, None] * np.eye(self._pairs.dimension)
-        stiffness += _outer(pressed.any(axis=-1) * (rigid - secant), self.normal)
         stiffness += _outer(softens * (residual - secant), along)
         count, points, nodes = self._jumps.shape
         products = (self._jumps[..., None] * self._jumps[:, :, None]).reshape(
@@ -103,9 +127,33 @@ class CohesiveTraction(NonlocalTerm):
         size = self._pairs.dimension
         values = products.transpose(0, 2, 1) @ stiffness.reshape(count, points, size**2)
         values = values.reshape(count, nodes, nodes, size, size).transpose(0, 1, 3, 2, 4)
-        yield JacobianBlocks(
-            self._u, self._u, rows, rows, values.reshape(*rows.shape, rows.shape[1])
-        )
+        values = values.reshape(*rows.shape, rows.shape[1])
+        values = values + self._pressed_stiffness(pressed.any(axis=-1) * (rigid - secant))
+        yield JacobianBlocks(self._u, self._u, rows, rows, values)
+
+    def _pressed_stiffness(self, springs: np.ndarray) -> np.ndarray:
+        """(pair, row, column): what the `springs` against closure add, with the geometric stiffness
+        of their pressure."""
+        last, turning, (count, points, nodes) = self._last, self._turning, self._jumps.shape
+        levers = self._jumps + (0 if turning is None else dot(turning, last.jump[:, :, None]))
+        closures = levers[..., None] * last.normal[:, :, None]
+        closures = closures.reshape(count, points, nodes * self._pairs.dimension)
+        found = closures.transpose(0, 2, 1) @ (springs[..., None] * closures)
+        if turning is not None:
+            weights = (self._pairs.areas * self._pressure())[..., None] * self._jumps
+            one = np.einsum("pqi,pqjd,pqe->pidje", weights, turning, last.normal).reshape(
+                found.shape
+            )
+            found += one + one.transpose(0, 2, 1)
+        return found
+
+    def _pressure(self) -> np.ndarray:
+        """The part of the normal traction that a bond bears only as it is pressed: zero or less."""
+        last, law = self._last, self.law
+        return (law.rigid - law.secant(last.damage)) * np.minimum(dot(last.jump, last.normal), 0)
+
+    def _middle(self, moved: np.ndarray) -> np.ndarray:
+        return self._pairs.x + np.einsum("ps,psnd->pnd", self._leading, moved)
 
 
 class InterfaceFlux(NonlocalTerm):

@@ -8,6 +8,7 @@ from support import UNCOUPLED, command, ends, written
 import lithiax
 from lithiax import InputError
 from lithiax.geometry import make_grid
+from lithiax.solvers.time.bdf2 import BDF2
 
 CORE, OUTSIDE, SWELLING, STRENGTH = 100e-9, 120e-9, 0.15, 3e8
 SPENT = "fracture_dissipation_J_per_m3"
@@ -117,6 +118,27 @@ def grains(wetted, steps):
     bond = {"between": "grains", "strength": "100 MPa", "toughness": "0.005 J/m^2"}
     tables = {"interfaces": [bond], "fracture": {"wetted": True} if wetted else None}
     return problem(geometry, {"host": host}, {}, steps, **tables)
+
+
+@pytest.mark.parametrize("damage", [0.5, 1.0])
+def test_the_forces_of_bonds_that_slide_under_pressure_are_the_slope_of_their_energy(damage):
+    model = lithiax.Simulation(grains(False, ["Rest for 1 s"]).replace({"physics": {}})).model
+    start, term, rng = (
+        model.first_state(),
+        model.modules["bonds"]._traction,
+        np.random.default_rng(0),
+    )
+    model.begin_step([start], BDF2(1.0), 1.0)
+    term.is_nonconvex, term.least_damage = True, term.least_damage + damage
+    u = model.system.displacement.x.array
+    moved, way = rng.normal(size=(2, len(u)))
+
+    def energy(length):
+        u[:] = 2e-3 * moved + length * way
+        term.add_residual(lambda _: 0 * u)
+        return term.energy(way)
+
+    assert (energy(1e-8)[0] - energy(-1e-8)[0]) / 2e-8 == pytest.approx(energy(0)[1], rel=1e-6)
 
 
 def pillar(steps, diffusivity, base=ELASTIC, **tables):

@@ -152,10 +152,8 @@ class System:
 
 def _assembler(unknown: fem.Function, equation: Integral) -> Callable[[], np.ndarray]:
     """A function that assembles an unknown's equation, and gives a view of its owned entries."""
-    vector, is_shared = (
-        fem.create_vector(unknown.function_space),
-        unknown.function_space.mesh.comm.size > 1,
-    )
+    vector = fem.create_vector(unknown.function_space)
+    is_shared = unknown.function_space.mesh.comm.size > 1
     array, owned = vector.array, vector.array[: owned_size(unknown)]
 
     def assemble() -> np.ndarray:

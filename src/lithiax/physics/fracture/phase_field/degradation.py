@@ -179,9 +179,9 @@ class DegradedStress:
     ) -> tuple[_Response, Value, Value]:
         """A gap's response, with the stress and the energy that it would have if sound.
 
-        It no longer flows, and its faces press on each other. In finite strain it
-        has the polynomial energy of Smith, de Goes and Kim (2018), whose stress is linear in an
-        opening of any width, where Hencky's would soften and fold the cell:
+        It no longer flows, and its faces press on each other. In finite strain it has the
+        polynomial energy of Smith, de Goes and Kim (2018), whose stress is linear in an opening of
+        any width, where Hencky's would soften and fold the cell:
 
             G (tr be - 3) / 2 - G (Je - 1) + (K + G / 3) (Je - 1)^2 / 2
         """

@@ -139,15 +139,8 @@ class DrivingForces:
         law.update()
         if part.region.active:
             soc = part.soc.x.array[part.recovery.nodes].mean(axis=1)
-        names = (
-            "sound_energy",
-            "swollen",
-            "opening",
-            "expansion",
-            "friction",
-            "sound_stress",
-            "gradient",
-        )
+        across = "opening", "expansion", "friction"
+        names = "sound_energy", "swollen", *across, "sound_stress", "gradient"
         values = np.hstack([law.outputs[name].values for name in names])
         shares = part.point_volumes / part.point_volumes.sum(axis=1, keepdims=True)
         means = np.einsum("cq,cqk->ck", shares, values.reshape(*shares.shape, values.shape[1]))

@@ -44,9 +44,7 @@ def arrest():
 def misses(arrest, length, refinement=1):
     """Of the crack's size, and of the energy spent over the toughness times its new area."""
     changes = {"fracture.grow": True, "fracture.length": f"{length} nm", "geometry.dimension": 2}
-    # The error of the staggered iteration is a cell of the finest mesh, and would hide the mesh's.
-    solver = {"solver.refinement": refinement, "solver.tolerance": 0.1}
-    result = lithiax.run(WIRE.replace(changes | solver))
+    result = lithiax.run(WIRE.replace(changes | {"solver.refinement": refinement}))
     first, last = result["crack_size"][[0, -1]]
     area = (last**2 - first**2) / (2 * 75e-9)  # the slice and its mirror image are 150 nm long
     return np.abs(

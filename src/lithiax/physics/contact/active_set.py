@@ -49,13 +49,11 @@ class ActiveSet:
 
     def start_from(self, origin: np.ndarray) -> None:
         """Faces that slide on each other need a new search in every step."""
-        self.origin, self._positions, self._detects = (
-            origin,
-            origin[:0],
-            self.surface.detects(origin),
-        )
+        self.origin, self._positions = origin, origin[:0]
+        self._detects = self.surface.detects(origin)
         slides = self.is_touching and not self.search.is_empty
-        self._is_stale = self._is_stale or slides or not self.search.lasts_from(origin)
+        if not self._is_stale:
+            self._is_stale = slides or not self.search.lasts_from(origin, self._detects)
 
     def follow_cracks(self, gap: fem.Function) -> None:
         self._is_stale |= self.surface.find_mouths(gap)

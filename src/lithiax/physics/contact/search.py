@@ -95,9 +95,9 @@ class ContactSearch:
     def covers(self, positions: np.ndarray) -> bool:
         return self._is_within(positions, self._allowed)
 
-    def lasts_from(self, origin: np.ndarray) -> bool:
-        """Whether it can serve the step from a later state."""
-        has_all = not (self._surface.detects(origin) & ~self._detects).any()
+    def lasts_from(self, origin: np.ndarray, detects: np.ndarray) -> bool:
+        """Whether it can serve the step from a later state, and the points that then detect."""
+        has_all = not (detects & ~self._detects).any()
         return has_all and self._is_within(origin, self._lasting)
 
     def pairs(self, positions: np.ndarray) -> tuple[Pairs, np.ndarray]:

@@ -68,15 +68,14 @@ class ContactSurface:
         area = self.element.area(nodes, middle)
         outwards = self.centres(self.reference) - self._joined(coordinates[in_cells].mean(axis=1))
         depth = 2 * dot(unit(area), outwards)
-        self.sign, depth = np.sign(depth), np.abs(depth)
-        self.depth = depth
+        self.sign, self.depth = np.sign(depth), np.abs(depth)
         """The thickness of its cell, or two thirds of that for a triangle."""
         self.size = (
             length(area) ** (1 / self.element.dimension)
             if self.element.dimension
-            else np.maximum(depth, POINT)
+            else np.maximum(self.depth, POINT)
         )
-        self.cell_size = np.sqrt(self.size * np.minimum(self.size, depth))
+        self.cell_size = np.sqrt(self.size * np.minimum(self.size, self.depth))
         """The length that scales the penalty. It is less than the facet's `size` if the cell is
         thin."""
 

@@ -153,7 +153,8 @@ class PhaseFieldFracture(Fracturing):
 
     def read(self, state: State) -> Row:
         d = self._stored(state).d
-        row: Row = {"has crumbled": bool(self._mesh.place(self._faces.crumbled(d)))}
+        is_whole = everywhere(self.model.comm, not self._faces.crumbled(d).any())
+        row: Row = {"has crumbled": not is_whole}
         if self._flaw:
             row["crack_size"] = self._flaw.size(d[self._mesh.nodes].min(axis=1) > BROKEN)
         return row
@@ -304,13 +305,14 @@ class PhaseFieldFracture(Fracturing):
 
     def _finish(self, drive: DrivingForce) -> None:
         now, start, field = self._now, self._start, self._field
-        gained = drive.unit * (field.energies(now.d) - field.energies(start.d))
+        crack_energy = field.energies(now.d)
+        gained = drive.unit * (crack_energy - field.energies(start.d))
         # It falls only as the damage is smoothed that the last iteration left within its tolerance.
         spent = start.spent + gained * (summed(self.model.comm, gained.sum()) > 0)
         turned = replace(drive, cofactors=self._faces.beside(drive.cofactors, now.is_gap))
         normal = turned.deformed_normal(now.normal)
         self._now = replace(now, deformed_normal=normal, spent=spent, load=drive.load)
-        self._note_sizes(drive)
+        self._note_sizes(drive, crack_energy)
         coarse = now.is_gap & ~self.initial.is_gap & (self._widths > field.lengths)
         if place := self._mesh.place(coarse):
             own = np.column_stack([self._widths, field.lengths])[coarse]
@@ -320,21 +322,16 @@ class PhaseFieldFracture(Fracturing):
                 + remedy(self.model.problem, length)
             )
 
-    def _note_sizes(self, drive: DrivingForce) -> None:
+    def _note_sizes(self, drive: DrivingForce, crack_energy: np.ndarray) -> None:
         now, volumes, note = self._now, self._mesh.volumes, self.model.note
         elastic = now.degradation * drive.energy * volumes
         pulled = (now.is_closed & (drive.opening > CLOSING)) * drive.opening * volumes
-        own = (
-            elastic * now.is_linear,
-            elastic + self._field.energies(now.d),
-            pulled,
-            drive.friction * volumes,
-        )
+        own = elastic * now.is_linear, elastic + crack_energy, pulled, drive.friction * volumes
         sums = summed(self.model.comm, np.sum([*own, volumes * now.is_gap], axis=1))
         in_springs, whole, locked, friction, gaps = sums
         if self._progress.has_cycled:
             free = self._minimum(now.d, self._start.d, PRECISION)
-            energies = [self._field.energies(d).sum() for d in (np.minimum(free, now.d), now.d)]
+            energies = [self._field.energies(np.minimum(free, now.d)).sum(), crack_energy.sum()]
             fallen, kept = summed(self.model.comm, np.array(energies))
             note("monotone_damage", abs(1 - fallen / kept))
         if gaps:

@@ -67,10 +67,8 @@ class Damage:
         g = np.maximum(degradation, ~self.is_gap * self.degradation / MOST_WEAKENING)
         unset = ~self.normal.any(axis=1)
         turning = ((g < self.degradation) & ~self.is_gap & (unset | (drive.load > 1)))[:, None]
-        normal, is_gap = (
-            np.where(turning, drive.normal, self.normal),
-            self.is_gap | (g < GAP_STIFFNESS),
-        )
+        normal = np.where(turning, drive.normal, self.normal)
+        is_gap = self.is_gap | (g < GAP_STIFFNESS)
         is_wide = is_gap & (drive.dilation > WIDE_OPEN)
         return replace(
             self,
